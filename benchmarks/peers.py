@@ -27,7 +27,7 @@ from skfrechet import (
     read_trajectories,
 )
 from skfrechet.datasets import sample_parameters
-from skfrechet.solvers.yardstick import best_fit_errors
+from skfrechet.solvers.metrics import best_fit_errors
 from skfrechet.splines.basis import uniform_knots
 from skfrechet.splines.pieces import PiecewiseCubic
 

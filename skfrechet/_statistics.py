@@ -1,9 +1,9 @@
-"""Statistics of weighted numbers."""
+"""Statistics of weighted numbers, and a few rows that stand for many."""
 
 import numpy as np
 from scipy.optimize import brentq
 
-from skfrechet._typing import Floats
+from skfrechet._typing import Floats, Ints
 
 _TIE = 1e-10  # a cumulative share this close to a half is a half, but for rounding
 _CANDIDATES = 201  # quantiles; every value with over half a per cent of the weight is among them
@@ -49,3 +49,21 @@ def weighted_power_mean(values: Floats, weights: Floats, q: float) -> float:
         return weights @ (np.sign(x - scaled) * (distances / distances.max()) ** (q - 1))
 
     return float(low + spread * brentq(slope, 0, 1))
+
+
+def representatives(
+    marks: Floats, weights: Floats, size: int, *, all_if_few: bool = False
+) -> tuple[Ints, Floats]:
+    """Return the rows at `size` evenly spaced weighted quantiles of `marks`, and their shares.
+
+    The rows are in the order of their marks, each at most once. Unlike a random sample, they do not
+    depend on the order of the curves, or on whether a weight is given as copies. Of several columns
+    of marks, the last counts first. With `all_if_few`, no more rows than `size` are all returned.
+    """
+    order = np.lexsort(np.atleast_2d(marks.T))
+    if all_if_few and len(order) <= size:
+        return order, weights[order] / weights.sum()
+    levels = (np.arange(size) + 0.5) / size - _TIE
+    places = np.searchsorted(weights[order].cumsum() / weights.sum(), levels)
+    places, counts = np.unique(places, return_counts=True)
+    return order[places], counts / size

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from skfrechet import Trajectories
-from skfrechet.trajectories.calendar import convert_times, to_dates, to_times
-from skfrechet.trajectories.season_calendar import Season, week_start
+from skfrechet.trajectories.calendar import Season, TimeAxis, to_dates, to_times, week_start
 
 
 @pytest.mark.parametrize(
@@ -28,7 +27,7 @@ def test_months_and_years_follow_the_calendar(start, unit, frequency):
 
 def test_months_convert_to_their_own_numbers_of_days():
     start = pd.Timestamp("2024-01-01")
-    days = convert_times(np.array([1, 1.5, 2]), (start, "month"), (start, "day"))
+    days = TimeAxis(start, "day").converted(np.array([1, 1.5, 2]), TimeAxis(start, "month"))
     np.testing.assert_allclose(days, [31, 45.5, 60])
 
 

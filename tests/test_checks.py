@@ -115,14 +115,14 @@ def two_waves():
     rng = np.random.default_rng(0)
     X = 100 * bell(rng.normal(90, 20, 30), 18) + 95 * bell(rng.normal(250, 20, 30), 22)
     warped = make_pipeline(WarpRegistration(), PowerFrechetConsensus()).fit(X)[-1]
-    return fit(X), warped, "peak_value_", 100, "--align waves"
+    return fit(X), warped, "peak_value_", 100, "WarpRegistration"
 
 
 def two_groups():
     days = np.append(np.linspace(120, 135, 12), np.linspace(225, 240, 12))
     X = 100 * bell(days, 15)
     early = min(PowerFrechetClustering().fit(X).consensuses_, key=lambda one: one.peak_time_)
-    return fit(X), early, "peak_time_", 127.5, "--clusters"
+    return fit(X), early, "peak_time_", 127.5, "PowerFrechetClustering"
 
 
 def too_many_people():
@@ -173,7 +173,7 @@ def most_die_out():
 
 def out_of_reach():
     X = 100 * bell(np.linspace(120, 240, 7), 10)
-    return fit(X, delta_max=10), fit(X, delta_max=70), "peak_value_", 100, "raise delta_max"
+    return fit(X, delta_max=10), fit(X, delta_max=70), "peak_value_", 100, "Raise delta_max"
 
 
 def few_iterations():
@@ -264,7 +264,7 @@ def test_years_of_waves_are_sent_to_seasons():
     years = Trajectories(
         [1 + 5 * bell(52 * np.arange(4) + 26, 5, t).sum(axis=0)], t, start="2015-07-05", unit="week"
     )
-    assert "--season-start" in fit(years).checks_["several_waves"]
+    assert "season_start" in fit(years).checks_["several_waves"]
 
 
 def test_level_curves_have_no_wave_to_resolve():

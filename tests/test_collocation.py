@@ -11,15 +11,14 @@ from scipy.interpolate import make_lsq_spline
 
 from skfrechet import PowerFrechetConsensus, SEIRSimulator
 from skfrechet.datasets import load_covid_studies
-from skfrechet.epidemic.recovery import compartments, transmission_rate
+from skfrechet.epidemic.rates import compartments, transmission_rate
 from skfrechet.solvers import conic
-from skfrechet.solvers.centring import ShiftSet
 from skfrechet.solvers.collocation import solve_collocation
-from skfrechet.solvers.collocation.brent import brent
-from skfrechet.solvers.collocation.discretisation import Discretisation
-from skfrechet.solvers.collocation.programs import CurveProgram
+from skfrechet.solvers.collocation.alternation import brent
+from skfrechet.solvers.collocation.programs import CurveProgram, Discretisation
 from skfrechet.solvers.problem import Dynamics, Problem
 from skfrechet.solvers.reweighting import Cloud
+from skfrechet.solvers.shifts import ShiftSet
 from skfrechet.splines.basis import uniform_knots
 
 ROWS = np.array([[5.2, 7.5, 2.2], [4.5, 9.0, 2.6], [6.0, 7.0, 2.0], [5.0, 11.0, 2.4]])

@@ -6,7 +6,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 
 from skfrechet import PowerFrechetConsensus, SEIRSimulator, SizeScaler, bootstrap
-from skfrechet.cli import figures
+from skfrechet.cli import outputs
 from skfrechet.plotting import (
     AlignmentDisplay,
     CompartmentsDisplay,
@@ -125,9 +125,9 @@ def test_ticks_name_january_and_have_equal_decimals(waves):
 
 def test_a_legend_of_long_names_stays_inside_the_figure(waves):
     curves = waves(np.linspace(50, 70, 9), groups=[f"{k} {'M' * 28}" for k in range(9)])
-    figure, ax = figures.new_figure()
+    figure, ax = outputs.new_figure()
     ConsensusDisplay.from_estimator(PowerFrechetConsensus().fit(curves), curves, ax=ax)
-    figures.caption(figure, "Title", [])
+    outputs.caption(figure, "Title", [])
     figure.draw_without_rendering()
     (box,) = (each.get_window_extent() for each in figure.legends)
     assert 0 <= box.x0 < box.x1 <= figure.bbox.width

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skfrechet import PowerFrechetConsensus, ShiftRegistration, Trajectories
-from skfrechet.estimators.chains import template_of
+from skfrechet.estimators.pipeline import template_of
 from skfrechet.testing import ensembles, sample_weights
 
 pytestmark = pytest.mark.filterwarnings(

@@ -19,7 +19,7 @@ from scipy.integrate import cumulative_simpson
 from scipy.signal import find_peaks
 
 from skfrechet import PowerFrechetConsensus, SEIRSimulator, Trajectories
-from skfrechet.estimators.chains import template_of
+from skfrechet.estimators.pipeline import template_of
 
 SIX_STUDIES = {  # σ, γ, β, R0, peak, objective
     1: (0.2183, 0.2582, 0.7887, 3.055, 140_850, 6.4934e5),

@@ -7,7 +7,6 @@ import pytest
 from sklearn.pipeline import make_pipeline
 
 from skfrechet import BSplineProjector, PowerFrechetConsensus, SEIRSimulator, ShiftRegistration
-from skfrechet.splines.waves import main_waves, noise_levels
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -20,15 +19,6 @@ def counts(seed, n_times, sd, baseline, n_curves):
     rng = np.random.default_rng(seed)
     days = n_times * rng.uniform(0.45, 0.55, n_curves)
     return rng.poisson(baseline + 100 * bells(n_times, days, sd))
-
-
-@pytest.mark.parametrize("sd", [2, 7, 40])
-def test_a_wave_and_its_noise_are_measured_apart(sd):
-    series = 50 + bells(2000, 700, sd) + np.random.default_rng(0).normal(0, 0.05, (20, 2000))
-    waves = main_waves(series)
-    assert np.abs(waves.middle - 700).max() <= sd / 2
-    assert np.median(waves.width) == pytest.approx(2.355 * sd, rel=0.15)
-    assert np.mean(noise_levels(series, waves)) == pytest.approx(0.05, rel=0.2)
 
 
 @pytest.mark.parametrize("seed", range(3))

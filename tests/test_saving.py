@@ -106,7 +106,7 @@ def test_version_2_opens_whole():
     model = load_consensus(VERSION_2)
     assert model.peak_value_ == pytest.approx(100, rel=0.01)
     assert model.predict([75]) == pytest.approx(100 * np.exp(-1), rel=0.02)  # past the inputs' end
-    assert (model.periods, model.result_.template.season) == ((2, 3), "10-01")
+    assert (model.periods, model.result_.template.axis.season) == ((2, 3), "10-01")
     assert list(model.checks_) == ["unused"]
     assert model.result_.observed_at(model.peak_time_) == pytest.approx(2 / 3)
 

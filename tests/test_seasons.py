@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from skfrechet import PowerFrechetConsensus, SizeScaler, Trajectories
+from skfrechet.trajectories.calendar import Season
 from skfrechet.trajectories.cumulative import new_counts
-from skfrechet.trajectories.season_calendar import Season
 from skfrechet.trajectories.seasons import cut_into_seasons, has_yearly_waves
 from skfrechet.uncertainty import input_peaks
 

@@ -10,15 +10,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skfrechet import PowerFrechetConsensus, SEIRSimulator, read_trajectories
-from skfrechet.solvers.centring import ShiftSet
 from skfrechet.solvers.exact import nearest_feasible, shifted_curves, solve_exact
-from skfrechet.solvers.exact.acceleration import Anderson
-from skfrechet.solvers.exact.bound import cannot_reach
+from skfrechet.solvers.exact.alternation import cannot_reach, objective_of
 from skfrechet.solvers.exact.curve import FINE
-from skfrechet.solvers.exact.descent import descend
+from skfrechet.solvers.exact.descent import Anderson, descend
 from skfrechet.solvers.exact.shifts import ShiftModel, mean_centred_step
-from skfrechet.solvers.exact.units import objective_of
 from skfrechet.solvers.problem import Dynamics, Problem
+from skfrechet.solvers.shifts import ShiftSet
 from skfrechet.splines.pieces import PiecewiseCubic
 from skfrechet.splines.shifted import AlignedCurves
 from skfrechet.testing import ensembles

@@ -4,12 +4,11 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.interpolate import BPoly, BSpline, CubicSpline, make_lsq_spline
 
-from skfrechet.splines.basis import project, uniform_knots
+from skfrechet.fitting.resolution import choose_basis
+from skfrechet.splines.basis import interpolating_coefficients, project, uniform_knots
 from skfrechet.splines.interpolation import interpolate
 from skfrechet.splines.pieces import PiecewiseCubic, piece_gram
-from skfrechet.splines.resolution import choose_basis
 from skfrechet.splines.shifted import AlignedCurves, ShiftedCurves
-from skfrechet.splines.uniform import interpolating_coefficients
 
 
 @pytest.mark.parametrize("rho", [0, 1, 37.5])

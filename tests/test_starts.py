@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skfrechet import PowerFrechetConsensus, SEIRSimulator, ShiftRegistration
-from skfrechet.solvers.matching import best_lags, wave_times
+from skfrechet.solvers.starts import best_lags, wave_times
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::UserWarning", "error::sklearn.exceptions.ConvergenceWarning"

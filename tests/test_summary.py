@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from skfrechet import PowerFrechetConsensus, Trajectories, load_consensus, save_consensus
-from skfrechet.epidemic import wave
 from skfrechet.epidemic.reproduction import from_counts
+from skfrechet.features import waves
 from skfrechet.plotting import ReproductionDisplay
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -137,10 +137,10 @@ def test_a_continued_end_counts_and_an_added_start_does_not(waves):
 def test_onset_and_end_count_from_a_baseline_and_are_unknown_beyond_the_window():
     t = np.linspace(-40, 40, 2001)
     bell, half_width = np.exp(-((t / 9) ** 2)), 9 * np.sqrt(np.log(10))
-    assert wave.onset(t, 2 + bell) == pytest.approx(-half_width, abs=0.01)
-    assert wave.end(t, 2 + bell) == pytest.approx(half_width, abs=0.01)
-    assert np.isnan(wave.onset(t[t > -10], bell[t > -10]))
-    assert np.isnan(wave.doubling_time(t[t > 0], bell[t > 0]))
+    assert waves.onset(t, 2 + bell) == pytest.approx(-half_width, abs=0.01)
+    assert waves.end(t, 2 + bell) == pytest.approx(half_width, abs=0.01)
+    assert np.isnan(waves.onset(t[t > -10], bell[t > -10]))
+    assert np.isnan(waves.doubling_time(t[t > 0], bell[t > 0]))
 
 
 def test_a_high_start_is_no_baseline_and_tells_no_doubling_time():

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
+from sklearn.preprocessing import FunctionTransformer
 
 from skfrechet import (
     BSplineProjector,
@@ -25,7 +25,7 @@ from skfrechet import (
     bootstrap,
     read_trajectories,
 )
-from skfrechet.estimators.chains import input_curves
+from skfrechet.estimators.pipeline import input_curves
 from skfrechet.plotting import ConsensusDisplay
 from skfrechet.uncertainty import input_peaks
 
@@ -305,24 +305,10 @@ def test_a_foreign_step_does_not_transform_the_times():
         assert top.item() == pytest.approx(np.log1p(100), rel=0.005)
 
 
-@pytest.mark.parametrize(
-    ("X", "steps", "lost"),
-    [
-        (Trajectories(VALUES, T), [FunctionTransformer(np.log1p)], "times, weights"),
-        (VALUES, [SizeScaler(t=T), FunctionTransformer(np.sqrt)], "times, weights"),
-        (pd.DataFrame(VALUES, columns=T), [MaxAbsScaler()], "times are lost"),
-    ],
-)
-def test_a_foreign_step_that_drops_labels_is_named(X, steps, lost):
-    with pytest.warns(UserWarning, match=f"{type(steps[-1]).__name__} passes on only.*{lost}"):
-        make_pipeline(*steps, PowerFrechetConsensus()).fit(X)
-
-
 def test_times_pass_a_foreign_step_behind_ours_or_are_refused():
     def fitted(function):
         steps = SizeScaler(), FunctionTransformer(function), PowerFrechetConsensus()
-        with pytest.warns(UserWarning, match="passes on only"):
-            return make_pipeline(*steps).fit(VALUES)
+        return make_pipeline(*steps).fit(VALUES)
 
     assert fitted(np.sqrt).predict([20]).item() == pytest.approx(10, rel=0.005)
     with pytest.raises(ValueError, match=r"pipeline\[-1\].predict\(t\)"):

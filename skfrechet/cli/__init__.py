@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         silence(sys.stdout)
         return 1
     except (ValueError, RuntimeError, ImportError, OSError) as error:
-        tell("error", str(error))
+        tell("error", error)
         return 1
     except MemoryError:
         tell("error", "The memory ran out. Narrow the input with --where, or use fewer --jobs.")

@@ -1,8 +1,6 @@
 """All that the flags ask to be found out about one ensemble."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -10,15 +8,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.pipeline import Pipeline
 
+from skfrechet import _public
+from skfrechet.cli.flags import ALIGNMENTS, spelled
 from skfrechet.comparison import Comparison, compare
 from skfrechet.estimators.base import weights_of
 from skfrechet.estimators.clustering import PowerFrechetClustering
 from skfrechet.estimators.consensus import PowerFrechetConsensus
 from skfrechet.estimators.scaler import SizeScaler
-from skfrechet.estimators.warp import WarpRegistration
 from skfrechet.io.tables import curve_columns
+from skfrechet.messages import Message, prefixed
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import common_population
 from skfrechet.uncertainty import BootstrapResult, bootstrap, leave_one_out
@@ -28,11 +28,13 @@ from skfrechet.uncertainty import BootstrapResult, bootstrap, leave_one_out
 class Analysis:
     """Curves with their fitted model, and whatever else was asked for.
 
-    `clusters` has an analysis of the members of each cluster of `clustering`.
+    `given` has the options that the warnings must not advise again. `clusters` has an analysis of
+    the members of each cluster of `clustering`.
     """
 
     curves: Trajectories
     model: Pipeline
+    given: dict[str, Any]
     confidence: BootstrapResult | None = None
     influence: pd.DataFrame | None = None
     comparison: Comparison | None = None
@@ -44,20 +46,18 @@ class Analysis:
         """The last step of the model."""
         return self.model[-1]
 
-    @property
-    def scaler(self) -> SizeScaler | None:
-        """The model's scaler, if it has one."""
-        return self.model.named_steps.get("sizescaler")
-
-    @property
-    def warp(self) -> WarpRegistration | None:
-        """The model's warp, if it has one."""
-        return self.model.named_steps.get("warpregistration")
+    def advice(self, warning: object) -> str:
+        """Return a warning with its options as flags, but for those that were given."""
+        return spelled(Message.of(warning).without_taken(self.given))
 
     @property
     def scaled(self) -> Trajectories:
         """The curves after the scaler."""
-        return self.scaler.transform(self.curves) if self.scaler else self.curves
+        return (
+            self.model["scale"].transform(self.curves)
+            if "scale" in self.model.named_steps
+            else self.curves
+        )
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
@@ -70,8 +70,8 @@ class Analysis:
 class Questions:
     """What to fit, and what to ask of the fit."""
 
-    scaler: SizeScaler | None
-    warp: WarpRegistration | None
+    scale: str | None
+    align: str
     consensus: PowerFrechetConsensus
     n_clusters: int | Literal["auto"] | None
     n_resamples: int | None
@@ -83,8 +83,14 @@ class Questions:
         self, curves: Trajectories, observations: Trajectories | None, n_jobs: int
     ) -> Analysis:
         """Fit the curves. What is quick, and may be refused, comes before the resamples."""
-        model = _pipeline(self.scaler, self.warp, self._consensus_for(curves)).fit(curves)
-        analysis = Analysis(curves, model)
+        steps = {
+            "scale": SizeScaler(self.scale) if self.scale else None,
+            "align": self._alignment(),
+            "consensus": self._consensus_for(curves),
+        }
+        model = Pipeline([step for step in steps.items() if step[1] is not None]).fit(curves)
+        given = {"scale": self.scale, "align": self.align, "n_clusters": self.n_clusters}
+        analysis = Analysis(curves, model, given)
         if observations is not None:
             weights = analysis.consensus.weights_
             comparison = compare(model, curves, observations, sample_weight=weights)
@@ -117,48 +123,29 @@ class Questions:
             random_state=self.seed,
         )
 
+    def _alignment(self) -> Any:
+        """Return the step that ``--align`` names, or None for plain shifts."""
+        chosen = ALIGNMENTS.get(self.align)
+        return chosen and getattr(_public, chosen.step)(**chosen.parameters)
+
     def _with_clusters(self, whole: Analysis, n_clusters: int | str, n_jobs: int) -> Analysis:
-        """Scale all curves, cluster them, and only then warp: a warp would hide their timing."""
         scaled = whole.scaled
         clustering = PowerFrechetClustering(
-            n_clusters, consensus=clone(whole.consensus), random_state=self.seed
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # each is in a `checks_`, and given below
-            clustering.fit(scaled)
-        for message in clustering.checks_.values():
-            warnings.warn(message, stacklevel=2)
-        clusters = []
-        for label, consensus in enumerate(clustering.consensuses_):
-            members = scaled[clustering.labels_ == label].with_weights(consensus.weights_)
-            with _warnings_about(f"Cluster {label}"):
-                clusters.append(self._of_cluster(members, consensus, n_jobs))
-        clustering.consensuses_ = [cluster.consensus for cluster in clusters]
+            n_clusters,
+            consensus=clone(whole.consensus),
+            random_state=self.seed,
+            align=self._alignment(),
+        ).fit(scaled)
+        clusters, given = [], whole.given | {"scale": None}
+        for label, model in enumerate(clustering.pipelines_):
+            members = scaled[clustering.labels_ == label].with_weights(model[-1].weights_)
+            confidence = None
+            with warnings.catch_warnings(record=True) as caught:
+                try:
+                    confidence = self._confidence(model, members, n_jobs)
+                except ValueError as error:
+                    warnings.warn(prefixed("It has no intervals. ", error), stacklevel=2)
+            for warning in caught:
+                warnings.warn(prefixed(f"Cluster {label}: ", warning.message), stacklevel=2)
+            clusters.append(Analysis(members, model, given, confidence))
         return replace(whole, clustering=clustering, clusters=tuple(clusters))
-
-    def _of_cluster(
-        self, members: Trajectories, consensus: PowerFrechetConsensus, n_jobs: int
-    ) -> Analysis:
-        model = (
-            _pipeline(self.warp, consensus).fit(members) if self.warp else make_pipeline(consensus)
-        )
-        for message in model[-1].checks_.values():
-            warnings.warn(message, stacklevel=2)
-        try:
-            return Analysis(members, model, self._confidence(model, members, n_jobs))
-        except ValueError as error:
-            warnings.warn(f"It has no intervals. {error}", stacklevel=2)
-            return Analysis(members, model)
-
-
-def _pipeline(*steps: Any) -> Pipeline:
-    """Return unfitted copies of the steps that were asked for."""
-    return make_pipeline(*(clone(step) for step in steps if step is not None))
-
-
-@contextmanager
-def _warnings_about(subject: str) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        yield
-    for warning in caught:
-        warnings.warn(f"{subject}: {warning.message}", warning.category, stacklevel=2)

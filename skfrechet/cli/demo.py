@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from skfrechet._parallel import interrupts_held
-from skfrechet.cli import figures
+from skfrechet.cli import outputs
 from skfrechet.cli.destination import check_writable
-from skfrechet.cli.terminal import number, table
+from skfrechet.cli.terminal import table
 from skfrechet.datasets import load_covid_studies
 from skfrechet.estimators.baselines import pointwise_mean
 from skfrechet.estimators.consensus import PowerFrechetConsensus
 from skfrechet.estimators.simulator import SEIRSimulator
 from skfrechet.io.files import write_all
+from skfrechet.messages import number
 from skfrechet.plotting import canvas
 from skfrechet.trajectories.container import Trajectories
 
@@ -28,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     curves = SEIRSimulator().fit_transform(load_covid_studies())
     fits = [PowerFrechetConsensus(q, delta_max=_DELTA_MAX).fit(curves) for q in _POWERS]
     centred = PowerFrechetConsensus(delta_max=_DELTA_MAX, center="median").fit(curves)
-    files, _ = figures.render({"six-studies": _figure(curves, centred)}, args.figure_format)
+    files, _ = outputs.render({"six-studies": _figure(curves, centred)}, args.figure_format)
     with interrupts_held():
         write_all({folder / name: content for name, content in files.items()})
 
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _figure(curves: Trajectories, consensus: PowerFrechetConsensus) -> Any:
     """Draw the day-by-day mean beside the consensus, each over the studies."""
-    figure, (left, right) = figures.new_figure(2, shared=True)
+    figure, (left, right) = outputs.new_figure(2, shared=True)
     figure.set_size_inches(10, 4.3)
     column = curves.channels.index("I")
     studies, t = curves.values[..., column], np.linspace(0, _LAST_DAY_SHOWN, 1000)

@@ -1,20 +1,14 @@
 """An analysis as plain data: what `--json` prints, and what the summary puts into words."""
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
 
 from skfrechet.cli.analysis import Analysis
-from skfrechet.cli.clock import Clock
+from skfrechet.cli.wording import Clock, Facts
 from skfrechet.comparison import Comparison
-from skfrechet.estimators.base import weights_of
-from skfrechet.fitting.result import Result
+from skfrechet.fitting.result import FLAGS, Result
 from skfrechet.io.tables import reproduction_table
-from skfrechet.trajectories.shapes import FLAGS, main_channel
+from skfrechet.trajectories.ensemble import main_channel
 from skfrechet.uncertainty import BootstrapResult, nearest_curve
-
-Facts = dict[str, Any]
 
 # The columns of curves.csv that mark a curve. The last two come with their steps.
 _MARKS = (*FLAGS, "shape_outlier", "timing_outlier", "unscaled", "unwarped")
@@ -32,9 +26,15 @@ def facts_of(analysis: Analysis) -> Facts:
     if analysis.comparison:
         facts["observed"] = _observed(analysis.comparison, clock)
     if analysis.clustering:
-        facts["checks"] = analysis.clustering.checks_ | facts["checks"]
+        facts["checks"] = _advice(analysis, analysis.clustering.checks_) | facts["checks"]
+        teams = analysis.clustering.group_shares_
         facts["clusters"] = [
-            {"cluster": label, "share": share, "teams": _teams(analysis, label)} | facts_of(cluster)
+            {
+                "cluster": label,
+                "share": share,
+                "teams": None if teams is None else teams[label].rename(str).to_dict(),
+            }
+            | facts_of(cluster)
             for label, (share, cluster) in enumerate(
                 zip(analysis.clustering.shares_, analysis.clusters, strict=True)
             )
@@ -52,16 +52,16 @@ def _fit(analysis: Analysis, clock: Clock) -> Facts:
         "season_start": curves.season,
         "q": consensus.q,
         "center": consensus.center,
-        "scale": analysis.scaler and analysis.scaler.by,
-        "align": analysis.warp.kind if analysis.warp else "shift",
+        "scale": analysis.given["scale"],
+        "align": analysis.given["align"],
         "peak_value": consensus.peak_value_,
         "peak_time": consensus.peak_time_,
         "peak_date": clock.date(consensus.peak_time_),
-        "peak_label": clock.label(consensus.peak_time_),
+        "peak_label": clock.axis.label(consensus.peak_time_),
         "peak_seen": consensus.result_.peak_shown,
         "observed_share": _observed_share(consensus.result_),
         **{name: getattr(consensus, f"{name}_") for name in _FITTED},
-        "checks": consensus.checks_,
+        "checks": _advice(analysis, consensus.checks_),
     }
 
 
@@ -113,7 +113,12 @@ def _course(analysis: Analysis, clock: Clock) -> Facts:
     over_time = reproduction_table(consensus, analysis.confidence)
     return {
         "peaks": [
-            {"time": time, "value": value, "date": clock.date(time), "label": clock.label(time)}
+            {
+                "time": time,
+                "value": value,
+                "date": clock.date(time),
+                "label": clock.axis.label(time),
+            }
             for time, value in zip(peaks["time"], peaks["value"], strict=True)
         ],
         "summary": consensus.summary().to_dict(),
@@ -148,11 +153,5 @@ def _observed(comparison: Comparison, clock: Clock) -> Facts:
     }
 
 
-def _teams(analysis: Analysis, label: int) -> dict[str, float] | None:
-    """Return the share of each team's weight that lies in a cluster."""
-    curves = analysis.curves
-    if curves.groups is None or len(set(curves.groups)) == 1:
-        return None
-    weights, teams = pd.Series(weights_of(curves, None)), curves.groups.astype(str)
-    inside = weights * (analysis.columns["cluster"] == label)
-    return (inside.groupby(teams).sum() / weights.groupby(teams).sum()).dropna().to_dict()
+def _advice(analysis: Analysis, checks: dict[str, str]) -> dict[str, str]:
+    return {code: analysis.advice(message) for code, message in checks.items()}

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from math import inf
 
 from skfrechet._parallel import on_cluster, parallel_map, workers_starting
-from skfrechet.cli import overview, summary
+from skfrechet.cli import summary
 from skfrechet.cli.analysis import Questions
 from skfrechet.cli.destination import Destination
 from skfrechet.cli.input import input_files, read_input, without_empty
@@ -14,8 +14,6 @@ from skfrechet.cli.observed import observed_files, with_observations
 from skfrechet.cli.outputs import Outputs
 from skfrechet.cli.terminal import tell
 from skfrechet.estimators.consensus import PowerFrechetConsensus
-from skfrechet.estimators.scaler import SizeScaler
-from skfrechet.estimators.warp import WarpRegistration
 from skfrechet.io.saving import dumps
 from skfrechet.uncertainty.confidence import MOST_RESAMPLES
 
@@ -70,7 +68,7 @@ def _check(args: argparse.Namespace) -> None:
         ("--seed", args.seed, lambda s: 0 <= s < 2**32, "0 to 4294967295"),
         ("--jobs", args.jobs, lambda n: n != 0, "1 or more, or -1 for all cores"),
         ("-q", args.q, lambda q: 0 < q < inf, "a number above 0"),
-        ("--rho", args.rho, lambda rho: 0 <= rho < inf, "a number of 0 or more"),
+        ("--rho", args.rho, lambda rho: rho == "auto" or 0 <= rho < inf, "0 or more, or auto"),
         ("--per", args.per, lambda n: 0 < n < inf, "a number above 0"),
         ("--initial-removed", args.initial_removed, lambda n: 0 <= n < inf, "0 or more people"),
     ):
@@ -95,8 +93,8 @@ def _questions(args: argparse.Namespace) -> Questions:
         periods=args.periods and tuple(args.periods),
     )
     return Questions(
-        scaler=args.scale and SizeScaler(args.scale),
-        warp=None if args.align == "shift" else WarpRegistration(args.align),
+        scale=args.scale,
+        align=args.align,
         consensus=consensus,
         n_clusters=args.clusters,
         n_resamples=args.bootstrap,
@@ -111,10 +109,10 @@ def _print(reports: list[Report], args: argparse.Namespace) -> None:
     if args.json:
         print(dumps(facts if args.by else facts[0], indent=2), flush=True)
     elif args.by:
-        print(overview.of_groups(reports), flush=True)
+        print(summary.of_groups(reports), flush=True)
     else:
         print(summary.of_fit(facts[0], reports[0].clock), flush=True)
-    for kind, message in overview.messages(facts):
+    for kind, message in summary.messages(facts):
         tell(kind, message)
     if lacking := "".join(dict.fromkeys("".join(report.lacking for report in reports))):
         remedy = "Install one that has, such as Noto Sans for that script."

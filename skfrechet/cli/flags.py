@@ -1,12 +1,19 @@
-"""The commands and their flags. This module imports nothing that is slow to load."""
+"""The commands and their flags.
+
+Only the standard library is imported, so that --help is quick. The reader's choices are therefore
+spelled out here, and a test holds them against the reader's own.
+"""
 
 import argparse
+import re
+import shlex
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from skfrechet import __version__
-from skfrechet.cli.input_flags import add_input_arguments, condition
+from skfrechet.messages import Message, Option
 
 _EXAMPLES = """\
 examples:
@@ -35,6 +42,42 @@ examples:
 
 exit status: 0 on success, 1 on bad input or if any group failed, 2 on bad usage, 130 on Ctrl-C
 """
+
+COMPARTMENTS = {"S": "susceptible", "E": "exposed", "I": "infectious", "R": "removed"}
+ORIENTATIONS = ("long", "columns", "rows")
+DECIMALS = (".", ",")
+WEEK_SYSTEMS = ("iso", "mmwr")
+UNITS = ("hour", "day", "week", "month", "year")
+
+# Any other option of the library is the flag of the same name.
+_RENAMED = {
+    "channels": "--series",
+    "n_clusters": "--clusters",
+    "window": "--from and --to",
+    "q": "-q",
+}
+_SWITCHES = {
+    ("extinct", "drop"): "--drop-extinct",
+    ("header", False): "--no-header",
+    ("dayfirst", True): "--day-first",
+    ("dayfirst", False): "--month-first",
+    ("cumulative", False): "drop --cumulative",
+}
+_PYTHON_ONLY = ("sigma_bounds", "gamma_bounds", "beta_bounds", "max_iter", "tol")
+
+
+class Alignment(NamedTuple):
+    """A choice of ``--align``: a public step, its parameters, and what it does to the curves."""
+
+    step: str
+    parameters: dict[str, Any]
+    done: str
+
+
+ALIGNMENTS = {
+    "stretch": Alignment("WarpRegistration", {"kind": "stretch"}, "brought to one speed"),
+    "waves": Alignment("WarpRegistration", {"kind": "waves"}, "aligned wave by wave"),
+}
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -100,8 +143,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--leave-one-out", action="store_true", help=text)
 
     add = parser.add_argument_group("curves that differ by more than a shift").add_argument
-    text = "one shift for each curve (default), a speed too, or a warp that aligns each wave"
-    add("--align", choices=("shift", "stretch", "waves"), default="shift", help=text)
+    further = ", or ".join(f"{each.done} ({name})" for name, each in ALIGNMENTS.items())
+    text = f"curves are shifted in time (default), or also {further}"
+    add("--align", choices=("shift", *ALIGNMENTS), default="shift", help=text)
     add("--scale", choices=("peak", "total"), help="bring all curves to the median peak or total")
     text = "continue curves that end too soon from the others (default), or hold their last value"
     add("--cut-off", choices=("continue", "hold"), default="auto", help=text)
@@ -117,7 +161,8 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     text = "the largest shift in time (default: auto)"
     add("--delta-max", type=_auto_or(float), metavar="D", help=text, **auto)
     add("--n-basis", type=_auto_or(int), metavar="K", help="B-splines (default: auto)", **auto)
-    add("--rho", type=float, default=1.0, metavar="R", help="the weight of the slopes (default: 1)")
+    text = "the weight of the slopes (default: auto, the squared step between samples)"
+    add("--rho", type=_auto_or(float), metavar="R", help=text, **auto)
     text = "the constraints (default: exact given E and I, else none)"
     add("--dynamics", choices=("auto", "exact", "collocation", "none"), help=text, **auto)
 
@@ -140,3 +185,168 @@ def _auto_or(kind: type) -> Any:
 
     convert.__name__ = kind.__name__  # for argparse's message
     return convert
+
+
+def add_input_arguments(parser: argparse.ArgumentParser, common: Any = None) -> None:
+    """Add the paths, and the flags that say how to read them. The usual ones go in `common`."""
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="a file (CSV or other text, gzipped or not, Parquet, Arrow, xlsx), a folder of "
+        "runs, a hub, or a pattern such as 'runs/*.csv'",
+    )
+    _add_common((common or parser).add_argument)
+    _add_selection(parser.add_argument_group("what to read").add_argument)
+    _add_weights(parser.add_argument_group("weights and populations").add_argument)
+    _add_spelling(
+        parser.add_argument_group("how a file is written", "Needed only where it does not tell.")
+    )
+
+
+def _add_common(add: Callable[..., Any]) -> None:
+    add("--series", metavar="NAME", help="one series: a column, or a value in a variable column")
+    add("--exposed", metavar="NAME", help="the compartment E of an SEIR model")
+    add("--infectious", metavar="NAME", help="the compartment I of an SEIR model")
+    add(
+        "--population",
+        type=_number_or_path,
+        metavar="N|FILE",
+        help="the people behind each curve: a number, or a table joined on the --id columns",
+    )
+    add(
+        "--id",
+        action="append",
+        metavar="COL",
+        help="a column that tells curves apart; repeatable (default: run or the like, or the file)",
+    )
+    add(
+        "--where",
+        action="append",
+        type=condition,
+        metavar="COL=VALUE",
+        help="keep rows with this value, or with COL!=VALUE leave them out; repeatable",
+    )
+    add("--by", action="append", metavar="COL", help="one consensus for each value; repeatable")
+    add(
+        "--season-start",
+        metavar="W40|10-01",
+        help="cut a long series into a curve for each season, from this week or day",
+    )
+
+
+def _add_selection(add: Callable[..., Any]) -> None:
+    add("--susceptible", metavar="NAME", help="the compartment S too, if the table has it")
+    add("--removed", metavar="NAME", help="the compartment R too, if the table has it")
+    add(
+        "--parameters",
+        action="store_true",
+        help="simulate a curve for each row of the columns incubation, infectious (days) and r0",
+    )
+    add(
+        "--cumulative",
+        action="store_const",
+        const=True,
+        help="the values are running totals: turn them into new counts",
+    )
+    add("--time", metavar="COL", help="the column of numbers or dates (default: found by name)")
+    add(
+        "--time-unit",
+        metavar="UNIT",
+        help=f"{', '.join(UNITS)}: the unit of the times, or the one to count dates in",
+    )
+    add("--from", dest="first", metavar="TIME", help="the first time to keep: a number or a date")
+    add("--to", dest="last", metavar="TIME", help="the last time to keep")
+
+
+def _add_weights(add: Callable[..., Any]) -> None:
+    add(
+        "--weights",
+        metavar="team|curve|COL",
+        help="what counts equally, or a column of weights (default: team in a hub, else curve)",
+    )
+    add(
+        "--population-column",
+        metavar="COL",
+        help="the column of the --population table or, without one, of the input",
+    )
+
+
+def _add_spelling(group: Any) -> None:
+    add = group.add_argument
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add(
+        "--orientation",
+        choices=ORIENTATIONS,
+        help="a row for each curve and time, a column for each curve, or a row for each curve",
+    )
+    add("--decimal", choices=DECIMALS, metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="the encoding of text, such as cp1251 or shift-jis")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether there is a header; without one the columns are column1, column2, ...",
+    )
+    add(
+        "--weeks",
+        type=str.lower,
+        choices=WEEK_SYSTEMS,
+        help="numbered weeks start on Monday (iso) or on Sunday (mmwr)",
+    )
+    order = group.add_mutually_exclusive_group()
+    for flag, first, month in (
+        ("--day-first", True, "February"),
+        ("--month-first", False, "January"),
+    ):
+        order.add_argument(
+            flag,
+            dest="dayfirst",
+            action="store_const",
+            const=first,
+            help=f"01/02/2024 is in {month}",
+        )
+
+
+def condition(text: str) -> tuple[str, str]:
+    """Split a condition at its first "=". The column of COL!=VALUE keeps the "!"."""
+    column, equals, value = text.partition("=")
+    if not (column.removesuffix("!") and equals):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not COL=VALUE or COL!=VALUE, such as location=US"
+        )
+    return column, value
+
+
+def _number_or_path(text: str) -> float | str:
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+        raise argparse.ArgumentTypeError(f"write {text!r} without a thousands point")
+    grouped = re.fullmatch(r"\d{1,3}([,. ]\d{3})+", text)
+    try:
+        return float(re.sub(r"\D", "", text) if grouped else text)
+    except ValueError:
+        return text
+
+
+def spell(option: Option) -> str:
+    """Return an option of the library as flags that can be pasted into a shell."""
+    name, value = option.name, option.value
+    if name in _PYTHON_ONLY:
+        return f"{option} (in Python)"
+    if isinstance(value, str | bool) and (name, value) in _SWITCHES:
+        return _SWITCHES[name, value]
+    if option.python and name == "channels":
+        return "--series NAME, or --exposed NAME --infectious NAME"
+    flag = _RENAMED.get(name, f"--{name.replace('_', '-')}")
+    if value is None or value is True:
+        return flag
+    if isinstance(value, tuple):
+        return " ".join([flag, *map(str, value)])
+    if isinstance(value, dict):
+        value = [f"{column.removesuffix('=')}={wanted}" for column, wanted in value.items()]
+    values = value if isinstance(value, list) else [value]
+    return " ".join(f"{flag} {shlex.quote(str(each))}" for each in values)
+
+
+def spelled(source: object) -> str:
+    """Return the text of a message, an error or a warning, with its options as flags."""
+    return Message.of(source).spelled(spell)

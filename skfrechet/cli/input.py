@@ -5,12 +5,12 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from skfrechet.cli.input_flags import COMPARTMENTS
+from skfrechet.cli.flags import COMPARTMENTS
 from skfrechet.estimators.simulator import SEIRSimulator
 from skfrechet.io.reading import list_files, read_groups
 from skfrechet.io.reading.assembly.groups import Groups, NoValuesError
-from skfrechet.io.reading.messages import listed
-from skfrechet.io.reading.simulation import simulate_groups
+from skfrechet.io.reading.curves import simulate_groups
+from skfrechet.messages import listed
 
 # Flags whose names and values are those of the reader's arguments.
 _FOR_ANY_TABLE = ("id", "weights", "population", "sheet", "decimal", "encoding", "header")

@@ -4,10 +4,12 @@ import warnings
 from dataclasses import dataclass, field
 
 from skfrechet.cli.analysis import Questions
-from skfrechet.cli.clock import Clock
-from skfrechet.cli.facts import Facts, facts_of
+from skfrechet.cli.facts import facts_of
+from skfrechet.cli.flags import spelled
 from skfrechet.cli.observed import Task
 from skfrechet.cli.outputs import Outputs
+from skfrechet.cli.wording import Clock, Facts
+from skfrechet.messages import prefixed
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Job:
         try:
             return self.run(task, n_jobs=1)
         except (ValueError, RuntimeError, ArithmeticError) as error:
-            return Report({"group": task.group, "error": str(error)}, Clock())
+            return Report({"group": task.group, "error": spelled(error)}, Clock())
 
     def run(self, task: Task, n_jobs: int) -> Report:
         """Report on curves. Warnings become part of the facts, each of them once."""
@@ -45,11 +47,13 @@ class Job:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             if isinstance(observations, ValueError):
-                warnings.warn(f"Nothing is compared. {observations}", stacklevel=2)
+                warnings.warn(prefixed("Nothing is compared. ", observations), stacklevel=2)
                 observations = None
             analysis = self.questions.answer(curves, observations, n_jobs)
             facts = ({"group": task.group} if task.group else {}) | facts_of(analysis)
-            messages = (str(w.message) for w in caught if issubclass(w.category, UserWarning))
+            messages = (
+                analysis.advice(w.message) for w in caught if issubclass(w.category, UserWarning)
+            )
             facts["warnings"] = list(dict.fromkeys(messages))
             # The figures pass the curves through the model again, which repeats its warnings.
             files, lacking = self.outputs.of(analysis, facts) if self.outputs else ({}, "")

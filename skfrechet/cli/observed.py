@@ -3,7 +3,6 @@
 import argparse
 import logging
 import os
-import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,21 +11,21 @@ from pathlib import Path
 
 import numpy as np
 
+from skfrechet.cli.flags import spell
 from skfrechet.cli.input import reading_options
 from skfrechet.comparison import hold_out
 from skfrechet.io.observations import observation_reader, observed_source
 from skfrechet.io.reading import list_files
 from skfrechet.io.reading.assembly.groups import Groups
+from skfrechet.messages import Message, Option, prefixed
+from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import common_population, to_population
 
 # The flags that the reader's messages may ask for, and that mean the same for both tables.
 _SHARED = ("cumulative", "weeks", "dayfirst", "decimal", "encoding")
-_OWN_FLAGS = {
-    "give --cumulative": "give --observed-cumulative",
-    "with --cumulative": "with --observed-cumulative",
-    "drop --cumulative": "give --no-observed-cumulative",
-}
+_OWN_FLAGS = ("where", "channels", "cumulative")  # the observations have these for themselves
+_FOR_CURVES_ALONE = ("id", "time", "time_unit", "sheet", "orientation", "header")
 
 Group = dict[str, str]
 Finder = Callable[[Group, Trajectories], tuple[Trajectories, Trajectories]]  # curves, observations
@@ -77,15 +76,22 @@ def with_observations(groups: Groups, args: argparse.Namespace, inputs: list[Pat
     return tasks
 
 
+def _spell_for_observations(option: Option) -> str:
+    if option.name == "cumulative" and option.value is False:
+        return "give --no-observed-cumulative"
+    if option.name not in _OWN_FLAGS:
+        return spell(option)
+    return spell(Option("observed_" + spell(Option(option.name)).lstrip("-"), option.value))
+
+
 def _about_observations(error: ValueError, args: argparse.Namespace) -> ValueError:
     """Return an error of the reader with advice that holds for the observations."""
-    text = re.sub(r"--(where|series)\b", r"--observed-\1", str(error))
-    if flag := re.search(
-        r"--(id|time|time-unit|sheet|orientation|header|no-header)(?![\w-])", text
-    ):
+    message = Message.of(error)
+    text = message.spelled(_spell_for_observations)
+    if idle := [option.name for option in message.options if option.name in _FOR_CURVES_ALONE]:
         text += (
-            f" But {flag[0]} is for the curves alone, so save the observations as a plain table, "
-            "with one column of dates or times and one of values."
+            f" But {spell(Option(idle[0]))} is for the curves alone, so save the observations as "
+            "a plain table, with one column of dates or times and one of values."
         )
     return ValueError(f"--observed {args.observed}: {text}")
 
@@ -121,7 +127,7 @@ def _from_file(args: argparse.Namespace) -> Finder:
 @contextmanager
 def _notes_on_observations(shown: bool) -> Iterator[None]:
     def mark(record: logging.LogRecord) -> bool:
-        record.msg, record.args = f"In the observations: {record.getMessage()}", None
+        record.msg, record.args = prefixed("In the observations: ", record.msg), None
         return shown
 
     logger = logging.getLogger("skfrechet")
@@ -133,9 +139,7 @@ def _notes_on_observations(shown: bool) -> Iterator[None]:
     finally:
         logger.removeFilter(mark)
         for warning in caught:
-            text = str(warning.message)
-            for old, new in _OWN_FLAGS.items():
-                text = text.replace(old, new)
+            text = Message.of(warning.message).spelled(_spell_for_observations)
             warnings.warn(f"In the observations: {text}", warning.category, stacklevel=2)
 
 
@@ -156,7 +160,5 @@ def _for_population_of(curves: Trajectories, observations: Trajectories) -> Traj
         channels=observations.channels,
         ids=observations.ids,
         population=people,
-        start=observations.start,
-        unit=observations.unit,
-        season=observations.season,
+        **TimeAxis.of(observations).keywords,
     )

@@ -1,17 +1,20 @@
-"""The files of one fit, as bytes."""
+"""The files of one fit, as bytes. Each figure has a title that lets it stand alone in a report."""
 
-from collections.abc import Iterator
+import io
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from skfrechet.cli import figures, wording
+from skfrechet.cli import wording
 from skfrechet.cli.analysis import Analysis
-from skfrechet.cli.clock import Clock
-from skfrechet.cli.facts import Facts
 from skfrechet.cli.terminal import count
-from skfrechet.io.files import to_csv
+from skfrechet.cli.wording import Clock, Facts
+from skfrechet.io.files import CREATOR, to_csv
 from skfrechet.io.saving import dumps, to_json
 from skfrechet.io.tables import consensus_table
 from skfrechet.plotting import (
@@ -19,7 +22,19 @@ from skfrechet.plotting import (
     ClusterDisplay,
     ConsensusDisplay,
     ReproductionDisplay,
+    canvas,
 )
+
+_DPI = 150
+_TITLE_WIDTH = 110  # letters, at the size of the second line
+# With no date, and no random names, the same input gives the same file. Type 42 fonts are the
+# ones that journals accept.
+_METADATA = {
+    "png": {"Software": CREATOR},
+    "svg": {"Creator": CREATOR, "Date": None},
+    "pdf": {"Creator": CREATOR, "CreationDate": None},
+}
+_STYLE: Any = {"svg.hashsalt": "skfrechet", "pdf.fonttype": 42}
 
 
 @dataclass(frozen=True)
@@ -41,9 +56,9 @@ class Outputs:
         files, drawings = dict[str, bytes](), {}
         for folder, fit, own, about in fits:
             files |= {folder + name: content for name, content in _data(fit, own)}
-            for name, figure in self._figures(fit, own, ", ".join(about), bool(analysis.scaler)):
+            for name, figure in self._figures(fit, own, ", ".join(about), bool(facts["scale"])):
                 drawings[folder + name] = figure
-        drawn, lacking = figures.render(drawings, self.formats)
+        drawn, lacking = render(drawings, self.formats)
         return files | drawn, lacking
 
     def _figures(
@@ -52,7 +67,7 @@ class Outputs:
         curves, model, confidence = analysis.curves, analysis.model, analysis.confidence
         title, clock = wording.title(facts), Clock.of(curves)
 
-        figure, ax = figures.new_figure()
+        figure, ax = new_figure()
         # Among curves of very different size, the consensus of the scaled ones would be lost. But
         # the spread and the errors are those of the curves as given, so those are not drawn then.
         drawn = analysis.scaled.unsmoothed() if scaled else curves
@@ -69,30 +84,28 @@ class Outputs:
         )
         steps = f"{wording.steps(facts)} {'The curves are drawn scaled.' * scaled}".strip()
         details = [subject, steps, *wording.headlines(facts, clock)]
-        figures.caption(figure, title, details)
+        caption(figure, title, details)
         yield "consensus", figure
 
         if len(model) > 1:
-            panels = 2 if facts["align"] == "shift" else 3
-            figure, axes = figures.new_figure(panels, shared=not facts["scale"])
+            panels = 3 if any(hasattr(step, "warps") for step in model) else 2
+            figure, axes = new_figure(panels, shared=not facts["scale"])
             AlignmentDisplay.from_estimator(model, curves, ax=axes)
             details = [subject, title, wording.steps(facts)]
-            figures.caption(figure, "The curves as given and as aligned", details)
+            caption(figure, "The curves as given and as aligned", details)
             yield "alignment", figure
 
         if facts["reproduction_number"]:
-            figure, ax = figures.new_figure()
+            figure, ax = new_figure()
             ReproductionDisplay.from_estimator(model, confidence=confidence, ax=ax)
-            figures.caption(figure, "The reproduction number over time", [subject, title])
+            caption(figure, "The reproduction number over time", [subject, title])
             yield "reproduction", figure
 
         if analysis.clustering:
-            figure, ax = figures.new_figure()
+            figure, ax = new_figure()
             ClusterDisplay.from_estimator(analysis.clustering, drawn, ax=ax)
             clusters = count(len(analysis.clusters), "cluster")
-            figures.caption(
-                figure, f"{clusters} of {wording.inputs(facts)}", [subject, steps * scaled]
-            )
+            caption(figure, f"{clusters} of {wording.inputs(facts)}", [subject, steps * scaled])
             yield "clusters", figure
 
 
@@ -105,3 +118,76 @@ def _data(analysis: Analysis, facts: Facts) -> Iterator[tuple[str, bytes]]:
         yield "leave-one-out.csv", to_csv(analysis.influence.reset_index())
     if analysis.comparison:
         yield "comparison.csv", to_csv(analysis.comparison.errors.reset_index())
+
+
+def new_figure(columns: int = 1, shared: bool = False) -> tuple[Any, Any]:
+    """Return a figure that no window shows, and its axes. The first two may share a scale."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5 + 1.5 * columns, 6), layout="constrained")
+    axes = figure.subplots(1, columns)
+    if shared:
+        axes[1].sharey(axes[0])
+        axes[1].tick_params(labelleft=False)
+    return figure, axes
+
+
+def caption(figure: Any, title: str, details: Iterable[str]) -> None:
+    """Put a title and details above the axes, and the legend below, where it hides no curve."""
+    lines = [canvas.shortened(line, 3 * _TITLE_WIDTH) for line in details if line]
+    text = "\n".join(part for line in lines for part in textwrap.wrap(line, _TITLE_WIDTH))
+    left = {"x": 0.01, "ha": "left", "va": "top", "parse_math": False}
+    height = figure.get_figheight()
+    figure.text(y=1 - 0.1 / height, s=title, size="large", weight="bold", **left)
+    figure.text(y=1 - 0.38 / height, s=text, color="#404040", **left)
+    used = 0.42 + 0.18 * len(text.splitlines())  # inches
+    figure.get_layout_engine().set(rect=(0, 0, 1, 1 - used / height))
+
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        if legend := ax.get_legend():
+            entries |= dict(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
+            legend.remove()
+    if entries:
+        _legend_below(figure, entries)
+
+
+def _legend_below(figure: Any, entries: dict[str, Any]) -> None:
+    """Add a legend in as many columns, up to three, as its labels leave room for."""
+    style = {"loc": "outside lower center", "frameon": False, "handlelength": 3}
+    for columns in (3, 2, 1):
+        legend = figure.legend(entries.values(), entries, ncols=columns, **style)
+        for label in legend.get_texts():
+            label.set_parse_math(False)
+        canvas.cover(legend.get_texts())
+        with _quiet_about_letters():
+            if columns == 1 or legend.get_window_extent().width <= figure.bbox.width:
+                return
+        legend.remove()
+
+
+@contextmanager
+def _quiet_about_letters() -> Iterator[None]:
+    """Silence Matplotlib about letters that no font has, which the command reports itself."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def render(figures: dict[str, Any], formats: list[str] | None) -> tuple[dict[str, bytes], str]:
+    """Return the files of figures by name, and the letters that no installed font has."""
+    from matplotlib import rc_context
+
+    files, lacking = {}, ""
+    with _quiet_about_letters(), rc_context(_STYLE):
+        for name, figure in figures.items():
+            legends = [text for legend in figure.legends for text in legend.get_texts()]
+            lacking += canvas.cover(
+                [*figure.texts, *legends, *(a.yaxis.label for a in figure.axes)]
+            )
+            for kind in formats or ["png"]:
+                figure.savefig(
+                    file := io.BytesIO(), format=kind, dpi=_DPI, metadata=_METADATA[kind]
+                )
+                files[f"{name}.{kind}"] = file.getvalue()
+    return files, lacking

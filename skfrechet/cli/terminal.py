@@ -10,16 +10,18 @@ from contextlib import contextmanager
 from typing import TextIO
 from unicodedata import east_asian_width
 
+from skfrechet.cli.flags import spelled
+
 
 def printable(text: object) -> str:
     """Spell out control characters, so that a name in a file cannot steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
 
 
-def tell(kind: str, message: str) -> None:
-    """Print a note, a warning or an error on standard error."""
+def tell(kind: str, message: object) -> None:
+    """Print a note, a warning or an error on standard error, with its options as flags."""
     try:
-        print(f"{kind}: {printable(message)}", file=sys.stderr)
+        print(f"{kind}: {printable(spelled(message))}", file=sys.stderr)
     except BrokenPipeError:  # nobody listens, which is no reason to lose the work
         silence(sys.stderr)
 
@@ -31,7 +33,7 @@ def silence(stream: TextIO) -> None:
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell("note", record.getMessage())
+        tell("note", record.getMessage() if record.args else record.msg)
 
 
 @contextmanager
@@ -43,16 +45,11 @@ def messages_on_stderr() -> Iterator[None]:
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell("warning", str(message))
+            warnings.showwarning = lambda message, *_, **__: tell("warning", message)
             yield
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
-
-
-def number(value: float) -> str:
-    """Return three significant digits, or all the digits before the point."""
-    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
 
 
 def count(n: int, noun: str) -> str:

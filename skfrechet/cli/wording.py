@@ -1,11 +1,20 @@
 """Phrases that the summary, the table of groups and the figures' captions share."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from math import isnan
+from typing import Any, Self
 
-from skfrechet.cli.clock import Clock
-from skfrechet.cli.facts import Facts
-from skfrechet.cli.terminal import count, number
+import numpy as np
+
+from skfrechet._typing import Floats
+from skfrechet.cli.flags import ALIGNMENTS
+from skfrechet.cli.terminal import count
+from skfrechet.messages import number
+from skfrechet.trajectories.calendar import TimeAxis
+from skfrechet.trajectories.container import Trajectories
+
+Facts = dict[str, Any]  # what `--json` prints of a fit
 
 # What a failed check means, for the reader of a figure, who has not seen the warning.
 _FAULTS = {
@@ -21,6 +30,44 @@ _FAULTS = {
     "unconverged": "the solver did not converge",
     "unused": "a setting had no effect",
 }
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time axis of some curves with their grid, and the phrases that contain a time."""
+
+    axis: TimeAxis = field(default_factory=TimeAxis)
+    grid: Floats = field(default_factory=lambda: np.arange(2.0))
+
+    @classmethod
+    def of(cls, curves: Trajectories) -> Self:
+        """Return the clock of curves."""
+        return cls(TimeAxis.of(curves), curves.t)
+
+    def date(self, time: float) -> str | None:
+        """Return the date of a time in ISO 8601, if it has one."""
+        return self.axis.iso_date(time, self.grid)
+
+    def moment(self, time: float) -> str:
+        """Return the name of a time."""
+        return self.axis.name(time, self.grid)
+
+    def at(self, time: float) -> str:
+        """Return "on 2024-01-31" or "in week 6"."""
+        return f"{self.axis.preposition} {self.moment(time)}"
+
+    def span(self, first: float, last: float) -> str:
+        """Return the times from one to another."""
+        return f"{self.moment(first)} to {self.axis.name(last, self.grid, with_unit=False)}"
+
+    def lag(self, time: float) -> str:
+        """Return a difference of times, such as "+1.5 weeks"."""
+        unit = f" {self.axis.unit}s" if self.axis.unit else ""
+        return "" if isnan(time) else f"{time:+z,.1f}{unit}"
+
+    def length(self, time: float) -> str:
+        """Return a length of time, such as "5.20 days"."""
+        return f"{number(time)} {self.axis.unit or 'time unit'}s"
 
 
 def title(facts: Facts) -> str:
@@ -43,8 +90,7 @@ def inputs(facts: Facts) -> str:
 def steps(facts: Facts) -> str:
     """Return what was done to the curves besides shifting them, or nothing."""
     done = [f"scaled to their median {facts['scale']}"] * bool(facts["scale"])
-    done += ["brought to one speed"] * (facts["align"] == "stretch")
-    done += ["aligned wave by wave"] * (facts["align"] == "waves")
+    done += [ALIGNMENTS[facts["align"]].done] if facts["align"] in ALIGNMENTS else []
     return f"For the fit, the curves were {' and '.join(done)}." if done else ""
 
 
@@ -63,7 +109,7 @@ def headlines(facts: Facts, clock: Clock) -> Iterator[str]:
     elif not isnan(facts["reproduction"]):
         parts.append(f"R at the start: {number(facts['reproduction'])}.")
     if observed := facts.get("observed"):
-        when = f"{clock.preposition} {observed_time(observed, clock)}"
+        when = f"{clock.axis.preposition} {observed_time(observed, clock)}"
         parts.append(f"Observed peak: {peak_size(observed)} {when}.")
     yield " ".join(parts)
     if facts["checks"]:

@@ -4,36 +4,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter1d
 
 from skfrechet._typing import Floats
+from skfrechet.features.curves import Features
 from skfrechet.fitting.result import Result
 from skfrechet.fitting.template import Template
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT, as_dates, to_dates
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import to_population
+from skfrechet.trajectories.ensemble import main_channel, to_population
 from skfrechet.trajectories.foreign import as_pandas
-from skfrechet.trajectories.shapes import main_channel
 
-_DECLINE = 0.9  # of their highest value: observations that end below it have shown a peak
-_EARLY_DECLINE = 0.5  # the same, for observations that end before the consensus has peaked
 GAP = 2.5  # steps; two missing reports can hide a peak
-_LONG_GAP = 0.1  # of the window; so many can hide a whole wave
-_SMOOTHING = 1 / 60  # of the window, to either side: in a season, it evens out the weekdays
 
 
 def as_observations(observations: Any, result: Result) -> Trajectories:
     """Return a curve, a Series indexed by time, or values at the fitted times, as one curve."""
     observations, template = as_pandas(observations), result.template
-    clock: dict[str, Any] = {"start": template.start, "unit": template.unit}
     if isinstance(observations, pd.Series):
         series = observations.sort_index()
         index = series.index.to_numpy()
         t = template.times(index)
-        if template.season and as_dates(index) is not None and (np.diff(t) < 0).any():
+        if template.axis.season and as_dates(index) is not None and (np.diff(t) < 0).any():
             raise ValueError("The observations span several seasons. Give those of one.")
         values = series.to_numpy(float, na_value=np.nan)
-        observations = Trajectories(values[None], t, season=template.season, **clock)
+        observations = Trajectories(values[None], t, **template.axis.keywords)
     elif not isinstance(observations, Trajectories):
         if np.ndim(observations) != 1 or len(observations) > len(result.grid):
             raise ValueError(
@@ -42,7 +36,7 @@ def as_observations(observations: Any, result: Result) -> Trajectories:
                 "values, one for each fitted time. Read a table with read_observations."
             )
         t = result.grid[: len(observations)]
-        observations = Trajectories([observations], t, season=template.season, **clock)
+        observations = Trajectories([observations], t, **template.axis.keywords)
     if len(observations) != 1:
         raise ValueError(f"The observations are {len(observations):,} curves. Give one of them.")
     return observations
@@ -51,7 +45,7 @@ def as_observations(observations: Any, result: Result) -> Trajectories:
 def within_window(observations: Trajectories, result: Result) -> tuple[Floats, Floats]:
     """Return the observed times inside the fitted window, and the values for its population."""
     template = result.template
-    if observations.start is not None and template.start is None and not template.season:
+    if observations.start is not None and template.axis.start is None and not template.axis.season:
         raise ValueError(
             "The observations have dates and the curves have none, so they share no time. Give "
             "both dates, or both times as numbers."
@@ -71,18 +65,22 @@ def within_window(observations: Trajectories, result: Result) -> tuple[Floats, F
 
 def unseen_peak(t: Floats, values: Floats, result: Result) -> str | None:
     """Say why the highest of the observations may not be their peak, or return None."""
-    step = np.median(np.diff(t if len(t) > 1 else result.grid))
-    width = 2 * int(_SMOOTHING * np.ptp(result.grid) / step) + 1
-    smooth = uniform_filter1d(values, width, mode="nearest")
-    decline = _DECLINE if t[-1] > result.peak_time else _EARLY_DECLINE
-    if smooth[-1] >= decline * smooth.max():
-        return "The observations end before their peak, so it is at least as high and as late."
-    if smooth[0] >= _DECLINE * smooth.max():
+    unfinished = "The observations end before their peak, so it is at least as high and as late."
+    if len(t) < 2:
+        return unfinished
+    # On an even grid, with a further sample that says that they may go on.
+    step = np.median(np.diff(t))
+    places = np.rint((t - t[0]) / step).astype(int)
+    series, observed = np.zeros(places[-1] + 2), np.zeros(places[-1] + 2, dtype=bool)
+    series[places], observed[places] = values, True
+    features = Features.of(t[0] + step * np.arange(len(series)), series[None], observed[None])
+    if not features.fall_seen[0] or features.may_yet_peak(result.peak_time)[0]:
+        return unfinished
+    if not features.rise_seen[0]:
         return "The observations begin after their peak, so it is at least as high and as early."
-    gaps, top = np.diff(t), values.argmax()
-    beside = gaps[max(top - 1, 0) : top + 1] > GAP * step
-    across = (t[:-1] < result.peak_time) & (result.peak_time < t[1:]) & (gaps > GAP * step)
-    if beside.any() or (gaps[across] > _LONG_GAP * np.ptp(result.grid)).any():
+    # A gap as long as their own wave can hide another where the consensus has one.
+    across = (t[:-1] < result.peak_time) & (result.peak_time < t[1:])
+    if features.gap_at_peak[0] or (np.diff(t)[across] > max(features.width[0], GAP * step)).any():
         return "The observations have a gap that may hide their peak, so it is at least as high."
     return None
 
@@ -90,9 +88,11 @@ def unseen_peak(t: Floats, values: Floats, result: Result) -> str | None:
 def other_rhythm(t: Floats, values: Floats, result: Result) -> str | None:
     """Say if counts of new events would cover other spans of time than those of the consensus."""
     template = result.template
-    if len(t) < 2 or len(template.channels) > 1 or template.unit is None:
+    if len(t) < 2 or len(template.channels) > 1 or template.axis.unit is None:
         return None
-    own, fitted = (np.median(np.diff(x)) * DAYS_PER_UNIT[template.unit] for x in (t, result.grid))
+    own, fitted = (
+        np.median(np.diff(x)) * DAYS_PER_UNIT[template.axis.unit] for x in (t, result.grid)
+    )
     if max(own / fitted, fitted / own) > GAP:
         # Levels, such as beds in use, are the same at any spacing. Counts grow with it.
         # So `halfway` is the geometric mean of what a level and what a count would be.
@@ -104,8 +104,8 @@ def other_rhythm(t: Floats, values: Floats, result: Result) -> str | None:
             f"The observations are {own:g} day(s) apart and the curves {fitted:g}. If they count "
             "new events, their sizes cannot be compared: add the finer ones up to the longer step."
         )
-    if template.start is not None and np.allclose([own, fitted], 7):
-        dates = to_dates([t[0], result.grid[0]], template.start, template.unit).day_name()
+    if template.axis.start is not None and np.allclose([own, fitted], 7):
+        dates = to_dates([t[0], result.grid[0]], template.axis.start, template.axis.unit).day_name()
         if dates[0] != dates[1]:
             return (
                 f"The observations are dated on {dates[0]}s and the curves on {dates[1]}s. If "
@@ -123,7 +123,7 @@ def _channel(observations: Trajectories, template: Template) -> int:
 
 
 def _span(t: Floats, template: Template) -> str:
-    if template.start is None:
+    if template.axis.start is None:
         return f"from {t[0]:g} to {t[-1]:g}"
-    first, last = to_dates(t[[0, -1]], template.start, template.unit or "day").date
+    first, last = to_dates(t[[0, -1]], template.axis.start, template.axis.unit or "day").date
     return f"from {first} to {last}"

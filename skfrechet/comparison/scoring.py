@@ -17,19 +17,18 @@ from skfrechet.comparison.observations import (
     unseen_peak,
     within_window,
 )
-from skfrechet.estimators.base import weights_of
+from skfrechet.estimators.base import as_curves, weights_of
 from skfrechet.estimators.baselines import pointwise_mean, pointwise_median
-from skfrechet.estimators.chains import fitted_consensus, input_curves, split
+from skfrechet.estimators.pipeline import fitted_consensus, input_curves, refitted_through, split
 from skfrechet.fitting.result import Result
 from skfrechet.fitting.template import Template
-from skfrechet.trajectories.calendar import nearest_date
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import select, to_population
-from skfrechet.trajectories.season_calendar import SEASON_NAME, Season
-from skfrechet.trajectories.shapes import main_channel
+from skfrechet.trajectories.ensemble import main_channel, select, to_population
 
 # A peak's value and time, whether the curve falls after it, and the values at the observed times.
 Summary = tuple[float, float, bool, Floats]
+
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,8 +153,8 @@ def compare(
         values=values,
         peak_value=peak_value,
         peak_time=peak_time,
-        peak_date=nearest_date(peak_time, result.grid, template.start, template.unit),
-        peak_label=_label(peak_time, str(observed.ids[0]), template),
+        peak_date=template.axis.date(peak_time, result.grid),
+        peak_label=template.axis.label(peak_time, observed.ids[0]),
         caveat=unseen_peak(t, values, result),
         rank=1 + int(np.sum(peaks > peak_value)),
         n_ranked=1 + len(peaks),
@@ -190,9 +189,7 @@ def _of_teams(
         _, steps, consensus = split(clone(estimator))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # their remedies would be taken for the whole fit's
-            for step in steps:
-                own = step.fit_transform(own)
-            result = consensus.fit(own).result_
+            result = consensus.fit(refitted_through(steps, own, weights[members])).result_
         factor = np.nan_to_num(whole.population / result.population, nan=1.0)
         yield str(team), _of_fit(result, t, factor)
 
@@ -213,9 +210,44 @@ def _errors(summaries: list[tuple[str, Summary]], t: Floats, values: Floats) -> 
     return pd.DataFrame(columns, pd.Index(names, name="summary"))
 
 
-def _label(time: float, name: str, template: Template) -> str | None:
-    """Say a time of a season, by the calendar of its own year where its name tells that."""
-    if template.season is None:
-        return None
-    year = int(match[1]) if (match := SEASON_NAME.search(name)) else None
-    return Season.of(template.season).label(time, template.unit or "day", year)
+def hold_out(X: Any, id: Any) -> tuple[Trajectories, Trajectories]:
+    """Take one curve out of an ensemble, such as this season out of all seasons.
+
+    Parameters
+    ----------
+    X : Trajectories or array-like
+        The curves.
+    id : str or int
+        The id of the curve. A number may be given as text.
+
+    Returns
+    -------
+    others : Trajectories
+        The curves to fit.
+    held_out : Trajectories
+        The one curve, to give to `compare` as the observations.
+
+    Examples
+    --------
+    >>> from skfrechet import Trajectories
+    >>> from skfrechet.comparison import hold_out
+    >>> seasons = Trajectories([[1, 5, 1], [1, 4, 2], [2, 7, 3]], [0, 1, 2], ids=[2022, 2023, 2024])
+    >>> earlier, latest = hold_out(seasons, 2024)
+    >>> earlier.ids, latest.ids
+    (array([2022, 2023]), array([2024]))
+    """
+    curves = as_curves(X)
+    names = list(map(str, curves.ids.tolist()))
+    chosen = np.array([name == str(id) for name in names])
+    if not chosen.any():
+        alike = [name for name in names if str(id) in name] or names
+        more = f" and {len(alike) - _MOST_NAMED:,} more" if len(alike) > _MOST_NAMED else ""
+        raise ValueError(
+            f"No curve has the id {id!r}. Give one of "
+            f"{', '.join(map(repr, alike[:_MOST_NAMED]))}{more}."
+        )
+    if chosen.sum() > 1:
+        raise ValueError(f"{chosen.sum():,} curves have the id {id!r}. Give each an id of its own.")
+    if chosen.all():
+        raise ValueError(f"{id!r} is the only curve, so none is left to fit. Give more curves.")
+    return curves[~chosen], curves[chosen]

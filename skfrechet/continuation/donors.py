@@ -10,16 +10,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import binary_opening
+from scipy.ndimage import binary_opening, uniform_filter1d
 
+from skfrechet._statistics import representatives
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.continuation.curves import Curves
 from skfrechet.continuation.guides import Guides, minima
 from skfrechet.continuation.stretches import UNLIKE, cost, stride_means
 from skfrechet.continuation.survey import Survey
-from skfrechet.solvers.sampling import representatives
 from skfrechet.splines.interpolation import blocks, interpolate
-from skfrechet.splines.waves import has_deep_valley
 
 _MOST_DONORS = 16  # they are spread evenly over the sizes, and more cost time in proportion
 _SHORT = 0.03  # of the window; a stretch of this length hides no wave
@@ -178,3 +177,18 @@ def with_further_waves(curves: Curves) -> Curves:
     if curves.known.all() or not (donors := Donors.of(curves)) or not donors.have_several_waves:
         return curves
     return donors.fill(curves)
+
+
+def has_deep_valley(series: Floats, peak: Floats) -> Mask:
+    """Return which series have a valley that is deep even when smoothed, and is not noise."""
+    width = 2 * (series.shape[1] // 100) + 1
+    smooth = uniform_filter1d(series, width, axis=1, mode="nearest")
+    from_left = np.maximum.accumulate(smooth, axis=1)
+    from_right = np.maximum.accumulate(smooth[:, ::-1], axis=1)[:, ::-1]
+    excess = (np.minimum(from_left, from_right) - smooth).max(axis=1) - 0.2 * peak
+    deep = excess > 0
+    if series.shape[1] > 4 and deep.any():
+        # A fourth difference has 70 times the variance of the noise.
+        noise = np.abs(np.diff(series[deep], 4, axis=1)).mean(axis=1) / np.sqrt(70 * width)
+        deep[deep] = excess[deep] > 5 * noise
+    return deep

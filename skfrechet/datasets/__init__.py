@@ -1,7 +1,6 @@
 """Inputs to try: six published studies, draws from reported intervals, and example files."""
 
 from skfrechet.datasets.examples import write_examples
-from skfrechet.datasets.sampler import sample_parameters
-from skfrechet.datasets.studies import load_covid_studies
+from skfrechet.datasets.parameters import load_covid_studies, sample_parameters
 
 __all__ = ["load_covid_studies", "sample_parameters", "write_examples"]

@@ -8,20 +8,30 @@ where R is the reproduction number at the start and P the pool of susceptibles. 
 R and R/P. Nothing here needs a population, and a constant factor on x changes only P.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import solve_banded
 from scipy.optimize import brentq
 
 from skfrechet._typing import Floats
-from skfrechet.epidemic.incidence import flow_of_counts, infectious_of_flow
-from skfrechet.epidemic.wave import first_wave
+from skfrechet.features.waves import first_wave
+from skfrechet.messages import Message, Option
 from skfrechet.splines.pieces import PiecewiseCubic
 
 _TOO_FEW = 0.01  # of the most that are ever infectious. Below it, R(t) is a ratio of two errors.
 _PARTS_PER_PERIOD = 10  # straight lines between these points miss E and I by about 0.1 %
 _PARTS_PER_STEP = 4, 200  # the least and the most, whatever the periods
 _FASTEST = 10  # growth, in units of the faster of σ and γ. It stands for an R of 121 or more.
+
+_FLOOR = 1e-3  # of the highest count. It is added before taking logarithms, as counts can be 0.
+_CORRECTIONS = 6  # each leaves about a sixth of the mismatch with the counts, or less
+
+Periods = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -127,3 +137,106 @@ def _before_the_wave(reproduction: float, infected: float) -> float:
         return reproduction
     constant = reproduction - np.log(reproduction) + infected
     return float(brentq(lambda r: r - np.log(r) - constant, reproduction, 2 * constant))
+
+
+def counting_times(grid: Floats) -> Floats:
+    """Return even times over the window of `grid`, one for each step that a count covers.
+
+    A grid that lacks some of its times gets them back. Calendar months count as even.
+    """
+    steps = np.diff(grid)
+    n_steps = np.rint(steps / np.median(steps)).sum()
+    return np.linspace(grid[0], grid[-1], int(n_steps) + 1)
+
+
+def flow_of_counts(t: Floats, counts: Floats, parts: int) -> tuple[Floats, Floats]:
+    """Return times, `parts` to a step, and the smooth flow x ≥ 0 per unit of time at them.
+
+    The count at a time covers the step h that ends there, so x solves ∫ x = count over
+    (t − h, t]. Its logarithm is a natural cubic spline, which follows exponential growth exactly
+    even where a wave grows tenfold in a step.
+    """
+    step = t[1] - t[0]
+    times = np.linspace(t[0] - step, t[-1], parts * len(t) + 1)
+    floor = _FLOOR * counts.max() / step
+    if floor <= 0:
+        return times, np.zeros(len(times))
+    wanted = np.log(np.maximum(counts, 0) / step + floor)
+    middles = wanted.copy()
+    for _ in range(_CORRECTIONS):
+        flow = np.exp(CubicSpline(t - step / 2, middles, bc_type="natural")(times))
+        means = (flow[:-1] + flow[1:]).reshape(len(t), parts).mean(axis=1) / 2
+        middles += wanted - np.log(means)
+    return times, np.maximum(flow - floor, 0)
+
+
+def infectious_of_flow(
+    t: Floats, flow: Floats, sigma: float, gamma: float, growth: float
+) -> tuple[Floats, Floats]:
+    """Solve E′ = x − σE and I′ = σE − γI on an even grid, and return E and I.
+
+    Before the first time, x is taken to have grown at the rate r = `growth`. On that exponential
+    path E = x / (r + σ) and I = σE / (r + γ).
+    """
+    step = t[1] - t[0]
+    exposed = _compartment(flow, sigma * step, growth * step) * step
+    return exposed, _compartment(sigma * exposed, gamma * step, growth * step) * step
+
+
+def _compartment(inflow: Floats, rate: float, growth: float) -> Floats:
+    """Solve y′ = inflow − rate · y at the times 0, 1, 2, …, exactly for a piecewise linear inflow.
+
+    Then y[k + 1] = exp(−rate) y[k] + (a weighted sum of inflow[k] and inflow[k + 1]), which is a
+    bidiagonal system.
+    """
+    staying = np.exp(-rate)
+    mean_staying = -np.expm1(-rate) / rate
+    gains = ((mean_staying - staying) * inflow[:-1] + (1 - mean_staying) * inflow[1:]) / rate
+    bands = np.repeat([[1.0], [-staying]], len(inflow), axis=1)
+    return solve_banded((1, 0), bands, np.append(inflow[0] / (growth + rate), gains))
+
+
+def check_periods(periods: Any) -> Periods | None:
+    """Return (latent, infectious), or None."""
+    if periods is None:
+        return None
+    pair = list(periods) if isinstance(periods, Sequence) or np.ndim(periods) == 1 else []
+    if len(pair) != 2 or not all(map(_is_period, pair)):
+        raise ValueError(
+            Message(
+                "periods",
+                f"periods={periods!r} is not valid. Give the mean latent and the mean infectious "
+                f"period in days, both positive, such as ",
+                Option("periods", (2, 3)),
+                ".",
+            )
+        )
+    return float(pair[0]), float(pair[1])
+
+
+def check_one_series(periods: Periods | None, channels: tuple[str, ...]) -> None:
+    """Refuse periods for curves that are not one series."""
+    if periods is None or len(channels) == 1:
+        return
+    if {"E", "I"} <= set(channels):
+        raise ValueError(
+            Message(
+                "periods",
+                Option("periods"),
+                " is for one series of new events, but these curves have E and I, "
+                "from which both periods are fitted. Leave it out. To fix the rates, use "
+                "sigma_bounds and gamma_bounds.",
+            )
+        )
+    raise ValueError(
+        Message(
+            "periods",
+            Option("periods"),
+            f" is for one series of new events, but the curves have the channels "
+            f"{channels}. Give one of them, or leave periods out.",
+        )
+    )
+
+
+def _is_period(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < np.inf

@@ -1,19 +1,20 @@
 """What the estimators share: their input, and the output of those that transform."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skfrechet._typing import Floats
-from skfrechet.estimators.output import OUTPUTS, as_table, carried_curves
-from skfrechet.estimators.passage import as_times, refuse_times, warn_of_lost_labels
-from skfrechet.trajectories import checks, gaps, labelled
+from skfrechet.estimators.passing import OUTPUTS, as_table, as_times, carried_curves, refuse_times
+from skfrechet.trajectories import gaps, labelled, validation
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import common_population, to_population
 from skfrechet.trajectories.foreign import as_pandas, is_xarray
@@ -100,7 +101,7 @@ class Step(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
             The step.
         """
         if transform is not None:
-            self._output = checks.check_choice(transform, "transform", OUTPUTS)
+            self._output = validation.check_choice(transform, "transform", OUTPUTS)
         return self
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
@@ -164,10 +165,8 @@ class CurveInput:
             if X.ndim >= 2 and X.size:
                 validate_data(self, X, reset=reset, skip_check_array=True)
             curves = as_curves(X, times, firm=firm)
-            if reset:
-                warn_of_lost_labels(self, Step, t is not None or isinstance(X, pd.DataFrame))
         if reset:
-            if t is not None and not np.array_equal(checks.check_grid(t), curves.t):
+            if t is not None and not np.array_equal(validation.check_grid(t), curves.t):
                 raise ValueError(
                     f"t of {type(self).__name__} differs from the times that the curves already "
                     "have. Leave it out, or in a pipeline give it to the first step."
@@ -197,12 +196,19 @@ class CurveInput:
 class CurveStep(CurveInput, Step):
     """A step whose input is curves too."""
 
+    def _curve_columns(self) -> dict[str, np.ndarray]:
+        """Return what was done to each training curve, as columns of ``curves.csv``.
+
+        A column ``shift`` is added to the shifts of the consensus.
+        """
+        return {}
+
 
 def weights_of(curves: Trajectories, sample_weight: Any) -> Floats:
     """Return the weights, summing to 1: those given, else the curves' own, else equal ones."""
     if sample_weight is None:
         sample_weight = np.ones(len(curves)) if curves.weights is None else curves.weights
-    weights = checks.check_weights(sample_weight, len(curves))
+    weights = validation.check_weights(sample_weight, len(curves))
     weights /= weights.max()
     return weights / weights.sum()
 
@@ -214,3 +220,10 @@ def comparable(
     curves = as_curves(X)
     weights = weights_of(curves, sample_weight)
     return curves, to_population(curves, population or common_population(curves, weights)), weights
+
+
+def warn_of(checks: Iterable[tuple[str, str]]) -> None:
+    """Warn the caller of a public method of each failed check, given as (code, message)."""
+    for code, message in checks:
+        category = ConvergenceWarning if code == "unconverged" else UserWarning
+        warnings.warn(message, category, stacklevel=3)

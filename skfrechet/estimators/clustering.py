@@ -1,24 +1,31 @@
 """Clusters of curves, each with its own consensus."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import BaseEstimator, ClusterMixin, clone
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skfrechet._random import RandomState, random_source
-from skfrechet._typing import Ints
-from skfrechet.estimators.base import CurveInput, weights_of
-from skfrechet.estimators.consensus import PowerFrechetConsensus, settings_of
-from skfrechet.estimators.inner import fitted_part, inner_consensus, warn_of
-from skfrechet.fitting.clustering.alternation import Search, find_clusters
-from skfrechet.fitting.clustering.cautions import failed_checks
+from skfrechet._typing import Floats, Ints, Mask
+from skfrechet.estimators.base import CurveInput, warn_of, weights_of
+from skfrechet.estimators.consensus import (
+    PowerFrechetConsensus,
+    fitted_part,
+    inner_consensus,
+    settings_of,
+)
+from skfrechet.fitting.clustering.alternation import Search, failed_checks, find_clusters
 from skfrechet.fitting.parts import Whole, calendar_errors
 from skfrechet.fitting.settings import is_auto
 from skfrechet.fitting.template import Template
-from skfrechet.trajectories.checks import check_choice, check_count
+from skfrechet.messages import prefixed
+from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.validation import RandomState, check_choice, check_count, random_source
 
 
 class PowerFrechetClustering(CurveInput, ClusterMixin, BaseEstimator):
@@ -47,6 +54,10 @@ class PowerFrechetClustering(CurveInput, ClusterMixin, BaseEstimator):
         same as 0, so that a fit can always be repeated.
     max_iter : int, default=50
         The most rounds of fitting and assigning.
+    align : transformer, default=None
+        A step such as `WarpRegistration`, which is fitted to each cluster's curves before their
+        consensus. In front of the clustering it would erase the timing that tells clusters apart.
+        A `SizeScaler` does belong in front.
 
     Attributes
     ----------
@@ -58,8 +69,12 @@ class PowerFrechetClustering(CurveInput, ClusterMixin, BaseEstimator):
         The number of clusters. One that no curve is nearest to is dropped, with a warning.
     consensuses_ : list of PowerFrechetConsensus
         For each label k, the fit of ``X[labels_ == k]``. All are for one population.
+    pipelines_ : list of Pipeline
+        Each of those, behind its fitted `align` if there is one.
     shares_ : ndarray of shape (clusters,)
         Each cluster's share of the weight. They sum to less than 1 if runs died out.
+    group_shares_ : DataFrame of shape (groups, clusters) or None
+        The share of each team's weight in each cluster, if the curves have several `groups`.
     checks_ : dict of str to str
         The message of each check of the clustering that failed, by its code. Each consensus has
         its own too.
@@ -89,12 +104,14 @@ class PowerFrechetClustering(CurveInput, ClusterMixin, BaseEstimator):
         compare: str = "both",
         random_state: RandomState = None,
         max_iter: int = 50,
+        align: Any = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.consensus = consensus
         self.compare = compare
         self.random_state = random_state
         self.max_iter = max_iter
+        self.align = align
 
     def fit(self, X: Any, y: None = None, sample_weight: ArrayLike | None = None) -> Self:
         """Find the clusters.
@@ -115,13 +132,20 @@ class PowerFrechetClustering(CurveInput, ClusterMixin, BaseEstimator):
         """
         consensus, search = inner_consensus(self.consensus), self._search()
         curves = self._curves(X, reset=True)
-        whole = Whole.of(curves, weights_of(curves, sample_weight), settings_of(consensus))
+        weights = weights_of(curves, sample_weight)
+        whole = Whole.of(curves, weights, settings_of(consensus))
         clusters = find_clusters(whole, search)
 
         self._assignment, self._timed = clusters.assignment, search.timed
         self.labels_, self.n_clusters_ = clusters.labels, len(clusters.results)
-        self.consensuses_ = [fitted_part(consensus, whole, each) for each in clusters.results]
-        self.shares_ = (self.labels_ == np.arange(self.n_clusters_)[:, None]) @ whole.weights
+        members = self.labels_ == np.arange(self.n_clusters_)[:, None]
+        self.pipelines_ = [
+            self._aligned(fitted_part(consensus, whole, result), curves[rows])
+            for result, rows in zip(clusters.results, members, strict=True)
+        ]
+        self.consensuses_ = [pipeline[-1] for pipeline in self.pipelines_]
+        self.shares_ = members @ whole.weights
+        self.group_shares_ = _group_shares(members, weights, curves.groups)
         self.checks_, self.n_iter_ = failed_checks(whole, search, clusters), clusters.n_iter
         warn_of(self._failures())
         return self
@@ -190,10 +214,28 @@ class PowerFrechetClustering(CurveInput, ClusterMixin, BaseEstimator):
             seed=int(source.random() * 2**31),
         )
 
+    def _aligned(self, consensus: PowerFrechetConsensus, members: Trajectories) -> Pipeline:
+        """Return a cluster's fit as a pipeline, made again behind `align` if there is one."""
+        if self.align is None:
+            return make_pipeline(consensus)
+        step = clone(self.align)
+        aligned = step.fit_transform(members.with_weights(consensus.weights_))
+        with warnings.catch_warnings(action="ignore"):  # its checks are reported with the others
+            return make_pipeline(step, consensus.fit(aligned))
+
     def _failures(self) -> Iterator[tuple[str, str]]:
         """Yield the code and the message of each failed check, with those of the consensuses."""
         yield from self.checks_.items()
         for label, consensus in enumerate(self.consensuses_):
             for code, message in consensus.checks_.items():
                 if self._timed or code != "split_timing":  # which the user chose to ignore
-                    yield code, f"Cluster {label}: {message}"
+                    yield code, prefixed(f"Cluster {label}: ", message)
+
+
+def _group_shares(members: Mask, weights: Floats, groups: np.ndarray | None) -> pd.DataFrame | None:
+    """Return the share of each group's weight among the `members`, (clusters, curves)."""
+    if groups is None or len(set(groups)) == 1:
+        return None
+    inside = pd.DataFrame((members * weights).T).groupby(groups).sum()
+    shares = inside.div(pd.Series(weights).groupby(groups).sum(), axis=0).dropna()
+    return shares.rename_axis(index="group", columns="cluster")

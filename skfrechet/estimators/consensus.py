@@ -1,29 +1,27 @@
 """The consensus curve."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._typing import Floats
-from skfrechet.epidemic import recovery
-from skfrechet.epidemic.periods import check_periods
-from skfrechet.estimators.base import CurveStep, weights_of
-from skfrechet.estimators.passage import given_times
+from skfrechet.epidemic import rates
+from skfrechet.epidemic.reproduction import check_periods
+from skfrechet.estimators.base import CurveStep, warn_of, weights_of
+from skfrechet.estimators.passing import given_times
 from skfrechet.fitting import settings, summary
 from skfrechet.fitting.conclusion import conclude
-from skfrechet.fitting.peaks import peak_table
-from skfrechet.fitting.preparation import prepare
+from skfrechet.fitting.parts import Whole
+from skfrechet.fitting.preparation import prepare, solve
 from skfrechet.fitting.result import Result
-from skfrechet.fitting.solving import solve
-from skfrechet.trajectories.checks import check_choice, check_count, check_number
+from skfrechet.fitting.summary import peak_table
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import SEIR
+from skfrechet.trajectories.validation import check_choice, check_count, check_number
 
 Bounds = tuple[float, float] | None
 
@@ -51,8 +49,9 @@ class PowerFrechetConsensus(CurveStep):
     ----------
     q : float, default=1.0
         Any power above 0. 1 gives the median, which resists outliers, and 2 the mean.
-    rho : float, default=1.0
-        The weight of the slopes in the distance, in squared units of time.
+    rho : float or "auto", default="auto"
+        The weight of the slopes in the distance, in squared units of time. "auto" is the square of
+        the typical step between samples, which is 1 for daily curves that count time in days.
     n_basis : int or "auto", default="auto"
         The number of cubic B-splines, K, of which the consensus is made. "auto" takes enough to
         keep its peak without following noise, or after a `BSplineProjector` that step's number.
@@ -140,7 +139,7 @@ class PowerFrechetConsensus(CurveStep):
     def __init__(
         self,
         q: float = 1.0,
-        rho: float = 1.0,
+        rho: float | str = "auto",
         n_basis: int | str = "auto",
         delta_max: float | str = "auto",
         *,
@@ -197,9 +196,7 @@ class PowerFrechetConsensus(CurveStep):
         curves = self._curves(X, reset=True)
         prepared = prepare(curves, weights_of(curves, sample_weight), settings_of(self))
         self._expose(conclude(prepared, None, solve(prepared)))
-        for code, message in self.checks_.items():
-            category = ConvergenceWarning if code == "unconverged" else UserWarning
-            warnings.warn(message, category, stacklevel=2)
+        warn_of(self.checks_.items())
         return self
 
     def predict(self, t: Any) -> Floats:
@@ -241,7 +238,7 @@ class PowerFrechetConsensus(CurveStep):
                 'curves with E and I under dynamics="exact".'
             )
         times = self.result_.template.times(given_times(self, t))
-        values = recovery.compartments(
+        values = rates.compartments(
             self.result_.template.curve, self.gamma_, self.population_, self.initial_removed_, times
         )
         return pd.DataFrame(values, pd.Index(times, name="time"), list(SEIR))
@@ -348,9 +345,9 @@ def settings_of(consensus: PowerFrechetConsensus) -> settings.Settings:
     kinds = ("auto", "exact", "collocation", "none")
     return settings.Settings(
         q=check_number(consensus.q, "q", positive=True),
-        rho=check_number(consensus.rho, "rho"),
+        rho=settings.check_auto_or_number(consensus.rho, "rho"),
         n_basis=settings.check_n_basis(consensus.n_basis, 4),
-        delta_max=settings.check_delta_max(consensus.delta_max),
+        delta_max=settings.check_auto_or_number(consensus.delta_max, "delta_max"),
         center=settings.check_center(consensus.center),
         dynamics=check_choice(consensus.dynamics, "dynamics", kinds),
         drop_extinct=check_choice(consensus.extinct, "extinct", ("keep", "drop")) == "drop",
@@ -375,3 +372,22 @@ def fitted_copy(consensus: PowerFrechetConsensus, result: Result) -> PowerFreche
     copy._like = result.template.sampled(result.grid)[:0]
     copy._expose(result)
     return copy
+
+
+def inner_consensus(given: Any, **defaults: Any) -> PowerFrechetConsensus:
+    """Return the parameter `consensus`, or for None one with these `defaults`."""
+    if given is None:
+        return PowerFrechetConsensus(**defaults)
+    if not isinstance(given, PowerFrechetConsensus):
+        raise ValueError(
+            f"consensus must be a PowerFrechetConsensus or None, and not a {type(given).__name__}. "
+            "Apply transformers to the curves first, as the earlier steps of a pipeline do."
+        )
+    return given
+
+
+def fitted_part(
+    consensus: PowerFrechetConsensus, whole: Whole, result: Result
+) -> PowerFrechetConsensus:
+    """Return a fitted copy whose parameters give that result again, for the whole's population."""
+    return fitted_copy(consensus, result).set_params(population=whole.settings.population)

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from skfrechet._typing import Floats, Mask
-from skfrechet.trajectories import checks
+from skfrechet.trajectories import validation
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.foreign import as_pandas
 
@@ -85,7 +85,7 @@ def as_table(X: Any) -> pd.DataFrame:
         raise ValueError("X holds curves. Give the covariates as X, and the curves as y.")
     X = as_pandas(X)
     if not isinstance(X, pd.DataFrame):
-        array = checks.as_array(X, "X")
+        array = validation.as_array(X, "X")
         if array.ndim != 2:
             raise ValueError(
                 f"X has the shape {array.shape}. Reshape your data into a row for each curve and a "
@@ -138,7 +138,7 @@ def _numbers(column: pd.Series) -> Floats:
             "out, or fill it, as scikit-learn's SimpleImputer does in a pipeline."
         )
     try:
-        return checks.as_floats(column, name)
+        return validation.as_floats(column, name)
     except ValueError as error:
         if "numbers only" not in str(error):
             raise

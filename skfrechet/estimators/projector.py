@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from skfrechet.estimators.base import CurveStep
 from skfrechet.fitting import settings
+from skfrechet.fitting.resolution import basis_for_each
 from skfrechet.splines.basis import project
-from skfrechet.splines.resolution import basis_for_each
-from skfrechet.trajectories.checks import check_count
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import key_channels, select
+from skfrechet.trajectories.validation import check_count
 
 
 class BSplineProjector(CurveStep):

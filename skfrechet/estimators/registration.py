@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skfrechet.estimators.base import CurveStep, weights_of
-from skfrechet.fitting.preparation import prepare
-from skfrechet.fitting.settings import Settings, check_center, check_delta_max
-from skfrechet.fitting.solving import solve
+from skfrechet.fitting.preparation import prepare, solve
+from skfrechet.fitting.settings import Settings, check_auto_or_number, check_center
 from skfrechet.fitting.template import Template
-from skfrechet.solvers.centring import ShiftSet
-from skfrechet.trajectories.checks import check_number
+from skfrechet.solvers.shifts import ShiftSet
 from skfrechet.trajectories.container import Trajectories
 
 
@@ -29,8 +27,9 @@ class ShiftRegistration(CurveStep):
         The largest total shift, by default a fifth of the window.
     center : {"mean", "median"}, default="mean"
         Which weighted centre of the training curves' shifts is 0.
-    rho : float, default=1.0
-        The weight of the slopes in the distance, in squared units of time.
+    rho : float or "auto", default="auto"
+        The weight of the slopes in the distance, in squared units of time. "auto" is the square of
+        the typical step between samples, which is 1 for daily curves that count time in days.
     t : array-like of shape (times,), default=None
         The times of a plain array, by default 0, 1, 2, ….
 
@@ -55,7 +54,7 @@ class ShiftRegistration(CurveStep):
         self,
         delta_max: float | str = "auto",
         center: str = "mean",
-        rho: float = 1.0,
+        rho: float | str = "auto",
         t: ArrayLike | None = None,
     ) -> None:
         self.delta_max = delta_max
@@ -83,8 +82,8 @@ class ShiftRegistration(CurveStep):
         curves = self._curves(X, reset=True)
         least_squares = Settings(
             q=2,
-            rho=check_number(self.rho, "rho"),
-            delta_max=check_delta_max(self.delta_max),
+            rho=check_auto_or_number(self.rho, "rho"),
+            delta_max=check_auto_or_number(self.delta_max, "delta_max"),
             center=check_center(self.center),
             dynamics="none",
             key_channels_only=True,

@@ -15,17 +15,22 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skfrechet._typing import Floats, Ints
-from skfrechet.estimators.base import weights_of
-from skfrechet.estimators.consensus import PowerFrechetConsensus, settings_of
+from skfrechet.estimators.base import warn_of, weights_of
+from skfrechet.estimators.consensus import (
+    PowerFrechetConsensus,
+    fitted_part,
+    inner_consensus,
+    settings_of,
+)
 from skfrechet.estimators.covariates import Covariates, as_one_row, as_table, check_pairs
-from skfrechet.estimators.inner import fitted_part, inner_consensus, warn_of
 from skfrechet.fitting.parts import Whole, calendar_errors
 from skfrechet.fitting.regression import GlobalRegression, LocalRegression
 from skfrechet.fitting.result import Result
 from skfrechet.fitting.settings import Settings, is_auto
-from skfrechet.trajectories.checks import check_choice, check_size
+from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.foreign import as_pandas
+from skfrechet.trajectories.validation import check_choice, check_size
 
 
 class PowerFrechetRegressor(RegressorMixin, BaseEstimator):
@@ -159,9 +164,7 @@ class PowerFrechetRegressor(RegressorMixin, BaseEstimator):
             channels=channels,
             ids=table.index.to_flat_index(),
             population=population,
-            start=curves.start,
-            unit=curves.unit,
-            season=curves.season,
+            **TimeAxis.of(curves).keywords,
         )
 
     def consensus_at(self, x: Any) -> PowerFrechetConsensus:

@@ -11,11 +11,10 @@ from skfrechet._typing import Floats
 from skfrechet.estimators.base import CurveStep, weights_of
 from skfrechet.estimators.screening import Screen, Screened
 from skfrechet.fitting.cut_off import continued
-from skfrechet.trajectories.checks import check_choice
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import Ensemble
-from skfrechet.trajectories.shapes import main_channel
-from skfrechet.warping.sizes import MEASURES, Sizes, shows_peak
+from skfrechet.trajectories.ensemble import Ensemble, main_channel
+from skfrechet.trajectories.validation import check_choice
+from skfrechet.warping.sizes import MEASURES, Sizes
 
 
 class SizeScaler(CurveStep):
@@ -98,20 +97,27 @@ class SizeScaler(CurveStep):
         curves = self._curves(X, reset=False)
         seen = self._screen(curves)
         factors, _ = self._sizes(seen).factors(self.size_, seen.has_wave, self._cautious)
-        return curves.with_values(curves.unshifted * factors[:, None, None])
+        return curves.with_values(curves.unshifted * factors[:, None, None], scale=self._by)
 
     def _sizes(self, seen: Screened) -> Sizes:
         """Measure the curves. What was copied into one counts only if it shows a peak itself."""
-        told = shows_peak(seen.series, seen.observed)[:, None]
+        told = (seen.features.rise_seen & seen.features.fall_seen)[:, None]
         series = np.where(told, seen.filled, seen.series)
-        return Sizes.of(seen.t, series, np.where(told, seen.known, seen.observed), self._by)
+        known = np.where(told, seen.known, seen.observed)
+        at_least = ~seen.peak_seen & ~(told[:, 0] & known.all(axis=1))
+        if self._by == "total":
+            at_least |= seen.features.truncated & ~known[:, [0, -1]].all(axis=1)
+        return Sizes.of(seen.t, series, known, self._by, at_least)
 
     def _continued_sizes(self, curves: Trajectories, weights: Floats) -> Floats:
         """Return the sizes of the curves as continued. Lower bounds would pull the median down."""
         ensemble = Ensemble.of(curves, weights, self._screen.population, drop_extinct=False)
         whole = longer.curves if (longer := continued(ensemble, reach=0)) else curves
         series = whole.unshifted[..., main_channel(whole.channels)] * ensemble.factors[:, None]
-        return Sizes.of(whole.t, series, np.ones(series.shape, bool), self._by).values
+        return Sizes.of(whole.t, series, np.ones(series.shape, bool), self._by, weights < 0).values
+
+    def _curve_columns(self) -> dict[str, np.ndarray]:
+        return {"factor": self.factors_, "unscaled": self.unscaled_}
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "factors_")

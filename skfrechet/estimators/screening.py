@@ -3,18 +3,23 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from skfrechet._typing import Floats, Mask
 from skfrechet.continuation.curves import Curves
 from skfrechet.continuation.donors import Donors
 from skfrechet.continuation.prelude import TypicalPeak
-from skfrechet.trajectories.calendar import convert_times
+from skfrechet.features.curves import Features
+from skfrechet.features.extinction import Extinction
+from skfrechet.features.noise import is_noise
+from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import common_population, select, to_population
-from skfrechet.trajectories.extinction import Extinction
-from skfrechet.trajectories.shapes import Shapes, main_channel
-from skfrechet.warping.noise import is_noise
+from skfrechet.trajectories.ensemble import (
+    common_population,
+    describe,
+    main_channel,
+    select,
+    to_population,
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Screened:
     series: Floats
     observed: Mask
     has_wave: Mask
+    peak_seen: Mask
+    features: Features
     filled: Floats
     known: Mask
 
@@ -43,7 +50,7 @@ class Screen:
 
     channel: str
     population: float | None
-    clock: tuple[pd.Timestamp | None, str | None]
+    axis: TimeAxis
     extinction: Extinction
     t: Floats
     typical: TypicalPeak
@@ -53,32 +60,40 @@ class Screen:
     def learn(cls, curves: Trajectories, weights: Floats) -> tuple["Screen", Screened]:
         """Take them from the training curves, and screen those."""
         population = common_population(curves, weights)
-        shapes = _shapes(curves, population)
-        extinction = Extinction.learn(curves.t, shapes, weights)
+        features, growth = describe(curves, to_population(curves, population))
+        extinction = Extinction.learn(curves.t, features, growth, weights)
         channel = curves.channels[main_channel(curves.channels)]
-        typical = TypicalPeak.of(shapes.peak_time, shapes.peak_value, weights * ~extinction(shapes))
-        clock = curves.start, curves.unit
-        screen = cls(channel, population, clock, extinction, curves.t, typical)
-        seen = screen._screened(curves, shapes)
+        typical = TypicalPeak.of(
+            features.wave_time, features.peak_value, weights * ~extinction(features, growth)
+        )
+        screen = cls(channel, population, TimeAxis.of(curves), extinction, curves.t, typical)
+        seen = screen._screened(curves)
         screen = replace(screen, donors=Donors.of(screen._plain(seen, weights)))
         return screen, screen._filled(seen)
 
     def __call__(self, curves: Trajectories) -> Screened:
         """Return what matters of other curves."""
-        return self._filled(self._screened(curves, _shapes(curves, self.population)))
+        return self._filled(self._screened(curves))
 
-    def _screened(self, curves: Trajectories, shapes: Shapes) -> Screened:
+    def _screened(self, curves: Trajectories) -> Screened:
         rough = curves.unsmoothed()  # a projection would make noise look like waves
         series, samples = (
             select(values, curves.channels, (self.channel,))[..., 0]
             for values in (curves.unshifted, rough.samples)
         )
-        small = shapes.peak_value < self.extinction.peak
-        has_wave = ~self.extinction(shapes) & ~is_noise(samples, rough.observed, small)
-        t = convert_times(curves.t, (curves.start, curves.unit), self.clock)
-        series = series * to_population(curves, self.population)[:, None]
-        has_wave &= ~self.typical.preludes(t, series, rough.observed)
-        return Screened(t, series, rough.observed, has_wave, series, rough.observed)
+        t, factors = (
+            self.axis.rescaled(curves.t, TimeAxis.of(curves)),
+            to_population(curves, self.population),
+        )
+        features, growth = describe(curves, factors, t)
+        noise = is_noise(samples, rough.observed, self.extinction.small(features))
+        has_wave = ~self.extinction(features, growth) & ~noise
+        series = series * factors[:, None]
+        # A whole wave beside a higher one that is cut off shows a curve's size and speed too.
+        seen = features.peak_seen(self.typical.time) | (
+            features.multi_peak & ~features.may_yet_peak(self.typical.time)
+        )
+        return Screened(t, series, rough.observed, has_wave, seen, features, series, rough.observed)
 
     @property
     def _unit(self) -> float:
@@ -97,8 +112,3 @@ class Screen:
         whole = donors.fill(self._plain(seen, np.zeros(len(seen.series))))
         filled = np.where(seen.observed, seen.series, self._unit * whole.values[..., 0])
         return replace(seen, filled=filled, known=whole.known)
-
-
-def _shapes(curves: Trajectories, population: float | None) -> Shapes:
-    factors = to_population(curves, population)
-    return Shapes.of(curves.t, curves.unsmoothed().samples, curves.channels, factors)

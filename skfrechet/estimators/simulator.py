@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import validate_data
 
 from skfrechet._typing import Floats
-from skfrechet.epidemic.models import MODELS, Model
-from skfrechet.epidemic.simulation import simulate
+from skfrechet.epidemic.simulation import MODELS, Model, simulate
 from skfrechet.estimators.base import Step
-from skfrechet.estimators.passage import refuse_times
-from skfrechet.trajectories import checks
+from skfrechet.estimators.passing import refuse_times
+from skfrechet.trajectories import validation
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.foreign import as_pandas
 
@@ -120,7 +119,7 @@ class SEIRSimulator(Step):
     def _transform(self, X: Any) -> Trajectories:
         model, extras, initial, t = self._settings()
         incubation, infectious, r0 = _check_rows(X := _as_rows(X)).T
-        checks.check_size(len(r0), len(t), len(initial))
+        validation.check_size(len(r0), len(t), len(initial))
         transitions = model.transitions(1 / incubation, 1 / infectious, *extras)
         values = simulate(model, transitions, r0, initial / self.population, t)
         values *= self.population
@@ -134,14 +133,18 @@ class SEIRSimulator(Step):
         )
 
     def _settings(self) -> tuple[Model, list[Any], Floats, Floats]:
-        model = MODELS[checks.check_choice(self.model, "model", MODELS)]
+        model = MODELS[validation.check_choice(self.model, "model", MODELS)]
         extras = [
-            checks.check_number(getattr(self, name), name, most=1 if "fraction" in name else np.inf)
+            validation.check_number(
+                getattr(self, name), name, most=1 if "fraction" in name else np.inf
+            )
             for name in model.extras
         ]
-        population = checks.check_number(self.population, "population", positive=True)
+        population = validation.check_number(self.population, "population", positive=True)
         names = {"E": "initial_exposed", "I": "initial_infectious", "R": "initial_removed"}
-        people = {c: checks.check_number(getattr(self, name), name) for c, name in names.items()}
+        people = {
+            c: validation.check_number(getattr(self, name), name) for c, name in names.items()
+        }
         if people["E"] + people["I"] == 0:
             raise ValueError(
                 "Nobody is infected. Set initial_exposed or initial_infectious above 0."
@@ -153,7 +156,7 @@ class SEIRSimulator(Step):
                 "initial_exposed, initial_infectious and initial_removed."
             )
         initial = np.array([people.get(compartment, 0.0) for compartment in model.compartments])
-        t = np.arange(721.0) if self.t is None else checks.check_grid(self.t)
+        t = np.arange(721.0) if self.t is None else validation.check_grid(self.t)
         return model, extras, initial, t
 
 
@@ -175,7 +178,7 @@ def _check_rows(X: Any) -> Floats:
                 f"Name the parameters {', '.join(PARAMETERS)}."
             )
         X = X[list(PARAMETERS)]
-    rows = checks.as_floats(X, "X")
+    rows = validation.as_floats(X, "X")
     if rows.ndim != 2 or rows.shape[1] != 3 or not len(rows):
         raise ValueError(
             f"X has the shape {rows.shape}. Reshape your data into three columns: {wanted}."

@@ -11,21 +11,22 @@ from skfrechet._parallel import one_blas_thread
 from skfrechet._typing import Floats, Mask
 from skfrechet.estimators.base import CurveStep, weights_of
 from skfrechet.estimators.screening import Screen, Screened
-from skfrechet.trajectories.calendar import convert_times
-from skfrechet.trajectories.checks import check_choice
+from skfrechet.messages import Message, Option
+from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import to_population
-from skfrechet.trajectories.shapes import main_channel
-from skfrechet.warping.noise import is_rough
+from skfrechet.trajectories.ensemble import main_channel, to_population
+from skfrechet.trajectories.validation import check_choice
 from skfrechet.warping.registration import Course, follow_course, learn_warps
-from skfrechet.warping.sizes import shows_peak
 from skfrechet.warping.smoothing import Smoother
 from skfrechet.warping.warps import Warps, warp_curves
 
 _NOTHING = 1e-3  # of its peak: a curve that ends so low needs no continuation
-_NO_WAVE = (
+_NO_WAVE = Message(
+    "no_wave",
     "No curve is warped, as none shows a wave that rises and falls. If the values are cumulative, "
-    "read them with --cumulative (cumulative=True in Python)."
+    "read them with ",
+    Option("cumulative", True),
+    ".",
 )
 
 
@@ -132,7 +133,8 @@ class WarpRegistration(CurveStep):
             :math:`h_j(t)`, at the curves' own times and on their own clock.
         """
         check_is_fitted(self)
-        return self._warps(self._curves(X, reset=False))
+        curves = self._curves(X, reset=False)
+        return self._warps(curves, self._screen(curves))
 
     def _fit(self, X: Any, sample_weight: ArrayLike | None) -> Trajectories:
         self._affine = check_choice(self.kind, "kind", ("waves", "stretch")) == "stretch"
@@ -155,23 +157,24 @@ class WarpRegistration(CurveStep):
             weights = weights * moved
         else:
             warnings.warn(_NO_WAVE, stacklevel=3)
-        warped = _warped(curves, self.warps_)
+        warped = _warped(curves, seen, self.warps_, self.kind)
         self.template_ = _mean(warped, weights, self._screen.population)
         return warped
 
     def _transform(self, X: Any) -> Trajectories:
         curves = self._curves(X, reset=False)
-        return _warped(curves, self._warps(curves))
+        seen = self._screen(curves)
+        return _warped(curves, seen, self._warps(curves, seen), self.kind)
 
-    def _warps(self, curves: Trajectories) -> Floats:
-        seen, times = self._screen(curves), curves.t + curves.shifts[:, None]
+    def _warps(self, curves: Trajectories, seen: Screened) -> Floats:
+        times = curves.t + curves.shifts[:, None]
         if self._course and (moved := _movable(seen)).any():
-            own, fitted = (curves.start, curves.unit), self._screen.clock
-            shifts = convert_times(times[:, 0], own, fitted) - seen.t[0]
+            own, fitted = TimeAxis.of(curves), self._screen.axis
+            shifts = fitted.rescaled(times[:, 0], own) - seen.t[0]
             smoother, start = self._start(seen, moved, shifts)
             with one_blas_thread():
                 warps = follow_course(smoother, self._course, start)
-            times[moved] = convert_times(warps(seen.t), fitted, own)
+            times[moved] = own.rescaled(warps(seen.t), fitted)
         return times
 
     def _start(self, seen: Screened, rows: Mask, shifts: Floats) -> tuple[Smoother, Warps]:
@@ -179,6 +182,9 @@ class WarpRegistration(CurveStep):
         window = self._grid[[0, -1]]
         smoother = Smoother(seen.t, seen.filled[rows], seen.known[rows], window)
         return smoother, Warps(window, window + shifts[rows, None], self._affine)
+
+    def _curve_columns(self) -> dict[str, np.ndarray]:
+        return {"shift": self.shifts_, "speed": self.speeds_, "unwarped": self.unwarped_}
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "template_")
@@ -190,16 +196,25 @@ def _movable(seen: Screened) -> Mask:
     The speed of a curve that has not peaked cannot be told from its size. It keeps its own, from
     which the consensus can then continue it.
     """
-    return seen.has_wave & shows_peak(seen.series, seen.observed)
+    return seen.has_wave & seen.peak_seen
 
 
-def _warped(curves: Trajectories, times: Floats) -> Trajectories:
+def _warped(curves: Trajectories, seen: Screened, times: Floats, kind: str) -> Trajectories:
     """Return the curves under warps, which take the place of any shifts that they had."""
     values, observed = curves.unshifted, curves.unsmoothed().observed
     series = values[..., main_channel(curves.channels)]
     at_rest = np.abs(series[:, [0, -1]]) <= _NOTHING * series.max(axis=1, keepdims=True)
-    values, observed = warp_curves(curves.t, values, observed, times, is_rough(series), at_rest)
-    return curves.with_values(values, observed).with_shifts(np.zeros(len(curves)), np.inf)
+    # On the flank of a wave of height p and width w, half a step changes a value by about p / 4w.
+    features = seen.features
+    height, samples = (
+        features.wave_value - features.baseline,
+        features.width / np.median(np.diff(seen.t)),
+    )
+    rough = features.noise * samples > height
+    values, observed = warp_curves(curves.t, values, observed, times, rough, at_rest)
+    return curves.with_values(values, observed, align=kind).with_shifts(
+        np.zeros(len(curves)), np.inf
+    )
 
 
 def _mean(curves: Trajectories, weights: Floats, population: float | None) -> Trajectories:
@@ -211,7 +226,5 @@ def _mean(curves: Trajectories, weights: Floats, population: float | None) -> Tr
         curves.t,
         channels=curves.channels,
         population=population,
-        start=curves.start,
-        unit=curves.unit,
-        season=curves.season,
+        **TimeAxis.of(curves).keywords,
     )

@@ -6,23 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats, Mask
-from skfrechet.continuation import need
 from skfrechet.continuation.completion import Completion, complete
 from skfrechet.continuation.curves import DIED_DOWN, Curves
+from skfrechet.features.curves import Features
+from skfrechet.features.extinction import BY_CHANCE, Growth
+from skfrechet.fitting.shift_bounds import Censoring
 from skfrechet.splines.basis import project
-from skfrechet.splines.interpolation import common_grid, interpolate, is_even
-from skfrechet.trajectories import checks
+from skfrechet.splines.interpolation import even_grid, interpolate
+from skfrechet.trajectories import validation
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import Ensemble, key_channels, select
+from skfrechet.trajectories.ensemble import Ensemble, key_channels, main_channel, select
 from skfrechet.trajectories.gaps import observed_at
-from skfrechet.trajectories.shapes import Shapes, main_channel
 
-_FINEST = 4  # an even grid in place of an uneven one has at most this many times its samples
 _MOST_WINDOWS = 3  # what lies further beyond the window is too much of a guess
 _FEW_REMOVED = 0.05  # of I; in a rise at the rate r they are γ/r of it, which is far more
-_FEW_CASES = 60  # about as many as a chain of infections can reach and still die out
 
 
 @dataclass(frozen=True)
@@ -39,31 +37,17 @@ class Continued:
 
 def continued(ensemble: Ensemble, reach: float) -> Continued | None:
     """Continue an ensemble whose shifts go up to `reach`. Return None if its curves are whole."""
-    given, shapes = ensemble.curves.unsmoothed(), ensemble.shapes
-    alive = may_have_wave(given, shapes, ensemble.extinct)
+    given = ensemble.curves.unsmoothed()
+    alive = may_have_wave(given, ensemble.features, ensemble.growth, ensemble.extinct)
     if not (weights := ensemble.weights * alive).any():
         return None
-    plain = _plain(given, weights / weights.sum(), alive)
-    step = (given.t[-1] - given.t[0]) / (len(given.t) - 1)
-    lags = (shapes.wave_time - weighted_median(shapes.wave_time, weights)) / step
-    peaks = np.where(shapes.peak_value > 0, shapes.peak_value / ensemble.factors, np.inf)
-    before = after = 0
-    cramped = False, False
-    if given.season is None:  # what lies beyond a season belongs to another
-        tall = np.maximum(peaks, ensemble.typical_peak / ensemble.factors)
-        cramped = need.cramped(plain, tall, lags, reach / step)
-        if cramped[0] or need.at_start(plain, tall, lags, reach / step):
-            before = 0 if _begins_with_seeds(ensemble) else len(given.t)
-        # A run that has peaked at next to nothing does no harm, however slowly it fades.
-        spent = (shapes.peak_value < DIED_DOWN * ensemble.typical_peak) & (lags < 0)
-        felt = replace(plain, alive=alive & ~spent)
-        if cramped[1] or need.at_end(felt, peaks, lags, reach / step):
-            after = _MOST_WINDOWS * len(given.t)
-    if not (before or after or need.within(plain, peaks)):
+    before, after = Censoring.of(ensemble, reach).harmful
+    before &= not _begins_with_seeds(ensemble)
+    if not (before or after) and given.observed.all():
         return None
-    factors = ensemble.factors / ensemble.typical_peak
-    longer = _continue(ensemble.curves, plain, factors, (before, after))
-    return replace(longer, cut=longer.cut | any(cramped))
+    plain = _plain(given, weights / weights.sum(), alive)
+    rooms = before * len(given.t), after * _MOST_WINDOWS * len(given.t)
+    return _continue(ensemble.curves, plain, ensemble.factors / ensemble.typical_peak, rooms)
 
 
 def continued_along(
@@ -82,7 +66,7 @@ def continued_along(
     given = curves.unsmoothed()
     if not (lead or trail) and given.observed.all():
         return curves
-    checks.check_size(len(curves), lead + len(t) + trail, curves.shape[2])
+    validation.check_size(len(curves), lead + len(t) + trail, curves.shape[2])
     padding = (0, 0), (lead, trail)
     values, observed = (
         np.pad(given.samples, (*padding, (0, 0)), "edge"),
@@ -93,21 +77,21 @@ def continued_along(
     return _continue(padded, plain, factors, (0, 0), guide).curves
 
 
-def may_have_wave(curves: Trajectories, shapes: Shapes, extinct: Mask) -> Mask:
+def may_have_wave(curves: Trajectories, features: Features, growth: Growth, extinct: Mask) -> Mask:
     """Return which curves are outbreaks, or may be where they were not observed.
 
     Zeros tell of extinction only if they go on to the end of the window. A fall to nothing tells of
     it only if its start was seen, or if it is of a few whole cases.
     """
-    waiting = (shapes.peak_value <= 0) & ~curves.observed[:, -1]
-    late = (shapes.cases > _FEW_CASES) & ~curves.observed[:, 0]
-    return (~extinct & ~shapes.flat) | waiting | late
+    waiting = (features.peak_value <= 0) & ~curves.observed[:, -1]
+    late = (growth.cases > BY_CHANCE) & ~curves.observed[:, 0]
+    return (~extinct & ~features.flat) | waiting | late
 
 
 def same_spacing(n_basis: int, t: Floats, longer: Floats) -> int:
     """Return the K whose knots are as far apart on a longer grid as those of `n_basis` on `t`."""
     intervals = round((n_basis - 3) * (longer[-1] - longer[0]) / (t[-1] - t[0]))
-    return max(min(intervals + 3, checks.MAX_BASIS), n_basis)
+    return max(min(intervals + 3, validation.MAX_BASIS), n_basis)
 
 
 def _begins_with_seeds(ensemble: Ensemble) -> bool:
@@ -116,7 +100,7 @@ def _begins_with_seeds(ensemble: Ensemble) -> bool:
     if "I" not in curves.channels or not {"S", "R"} & set(curves.channels):
         return False
     infectious = curves.samples[:, 0, curves.channels.index("I")] * ensemble.factors
-    many = (ensemble.weights > 0) & (infectious > DIED_DOWN * ensemble.shapes.peak_value)
+    many = (ensemble.weights > 0) & (infectious > DIED_DOWN * ensemble.features.peak_value)
     return bool((many & (ensemble.removed_at_start() < _FEW_REMOVED * infectious)).any())
 
 
@@ -140,7 +124,7 @@ def _continue(
     """
     t = curves.t
     even, work = _on_even_grid(t, replace(plain, values=plain.values * factors[:, None, None]))
-    most = min(checks.MAX_TIMES, checks.MAX_VALUES // curves.samples[:, 0].size) - len(even)
+    most = min(validation.MAX_TIMES, validation.MAX_VALUES // curves.samples[:, 0].size) - len(even)
     before, after = (max(min(room * len(even) // len(t), most // 2), 0) for room in rooms)
     done = complete(work if guide is None else work.led_by(guide(even)), before, after)
 
@@ -169,10 +153,8 @@ def _longer(t: Floats, step: float, lead: int, trail: int) -> Floats:
 
 def _on_even_grid(t: Floats, curves: Curves) -> tuple[Floats, Curves]:
     """Return an even grid over the window, which is `t` itself if that is one, and the curves."""
-    if is_even(t):
+    if (even := even_grid(t)) is t:
         return t, curves
-    start, stop, size = common_grid([t])
-    even = np.linspace(start, stop, min(size, _FINEST * len(t)))
     known = observed_at(t, curves.known, even)
     # A sample between two gaps would be lost, so each also marks the times on its two sides.
     rows, places = np.nonzero(curves.known & (known.sum(axis=1) < 2)[:, None])

@@ -6,16 +6,14 @@ import numpy as np
 
 from skfrechet._typing import Floats, Ints
 from skfrechet.fitting.conclusion import conclude
-from skfrechet.fitting.preparation import Prepared, prepare
+from skfrechet.fitting.preparation import Prepared, prepare, solve
 from skfrechet.fitting.result import Result
 from skfrechet.fitting.settings import Settings
-from skfrechet.fitting.solving import solve
 from skfrechet.fitting.template import Template
 from skfrechet.solvers.neighbours.coordinates import Coordinates
 from skfrechet.solvers.problem import Solution
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import key_channels, select, to_population
-from skfrechet.trajectories.shapes import main_channel
+from skfrechet.trajectories.ensemble import key_channels, main_channel, select, to_population
 
 
 @dataclass(frozen=True)
@@ -80,12 +78,13 @@ class Whole:
         ensemble, rows = self.prepared.ensemble, self.outbreaks
         curves, keys = ensemble.curves[rows], key_channels(self.prepared.channels)
         values = compared_values(curves, keys, self.keeps_shifts)
-        peak_times = ensemble.shapes.peak_time[rows]
+        peak_times = ensemble.features.peak_time[rows]
         return Coordinates.of(
             curves.t,
             values * ensemble.factors[rows, None, None],
             main_channel(keys),
             peak_times - curves.shifts * self.keeps_shifts,
+            ensemble.features[rows].usual_width(self.weights[rows]),
             self.weights[rows],
         )
 

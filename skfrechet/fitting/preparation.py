@@ -1,4 +1,4 @@
-"""Curves made ready once, to be solved under any weights."""
+"""Curves made ready once, and then solved under any weights."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -6,25 +6,32 @@ from functools import cached_property
 
 import numpy as np
 
+from skfrechet._parallel import one_blas_thread
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats
-from skfrechet.epidemic.periods import check_one_series
+from skfrechet.epidemic.reproduction import check_one_series
 from skfrechet.fitting.cut_off import continued, same_spacing
-from skfrechet.fitting.reach import begin_high, near_their_peaks, reach_of_all, tethered
+from skfrechet.fitting.resolution import basis_for_mean
 from skfrechet.fitting.seeding import needs_every_knot, shifts_spoil_rates, starts_with_many
 from skfrechet.fitting.settings import Bounds, Settings, check_enough_samples
-from skfrechet.solvers.centring import ShiftSet
-from skfrechet.solvers.exact import shifted_curves
-from skfrechet.solvers.matching import wave_times
-from skfrechet.solvers.problem import Dynamics, Problem
-from skfrechet.solvers.timing import plan_shifts
+from skfrechet.fitting.shift_bounds import (
+    Censoring,
+    begin_high,
+    near_their_peaks,
+    reach_of_all,
+    tethered,
+    usual_reach,
+)
+from skfrechet.solvers.collocation import solve_collocation
+from skfrechet.solvers.exact import shifted_curves, solve_exact
+from skfrechet.solvers.problem import Dynamics, Problem, Solution
+from skfrechet.solvers.shifts import ShiftSet, plan_shifts
+from skfrechet.solvers.starts import wave_times
 from skfrechet.splines.interpolation import blocks
 from skfrechet.splines.shifted import ShiftedCurves
-from skfrechet.splines.waves import SHORT_SERIES
-from skfrechet.trajectories.checks import MAX_BASIS
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import Ensemble, key_channels, select
-from skfrechet.trajectories.shapes import main_channel
+from skfrechet.trajectories.ensemble import Ensemble, key_channels, main_channel, select
+from skfrechet.trajectories.validation import MAX_BASIS
 
 _SEVERAL_WAVES = 1 / 3  # of the weight; among fewer such curves, the peaks time the rest better
 _MOST_FOR_COLLOCATION = 363  # B-splines; its programs are dense in them
@@ -47,6 +54,8 @@ class Prepared:
     solver: str
     channels: tuple[str, ...]
     scale: float
+    rho: float
+    usual_reach: float
     delta_max: float
     n_basis: int
 
@@ -71,9 +80,8 @@ class Prepared:
         settings = self.settings
         allowed, start = _shifts(ensemble, settings, self.delta_max)
         if self.continued:
-            usual = settings.shift_limit(self.given.curves.t)
-            usual = usual if settings.delta_max is None else self.delta_max
-            allowed = tethered(allowed, start, usual, ensemble.shapes.peak_value / self.scale)
+            sizes = ensemble.features.peak_value / self.scale
+            allowed = tethered(allowed, start, self.usual_reach, sizes)
         if self._rise_unseen:
             allowed = near_their_peaks(allowed, start, ensemble)
         return Problem(
@@ -83,7 +91,7 @@ class Prepared:
             weights=ensemble.weights,
             scale=self.scale,
             q=settings.q,
-            rho=settings.rho,
+            rho=self.rho,
             n_basis=self.n_basis,
             shifts=allowed,
             start=start,
@@ -128,21 +136,20 @@ def prepare(curves: Trajectories, weights: Floats, settings: Settings) -> Prepar
         check_enough_samples(settings.n_basis, len(curves.t))
     solver, keys = settings.solver(curves.channels), key_channels(curves.channels)
     given = ensemble = Ensemble.of(curves, weights, settings.population, settings.drop_extinct)
-    delta_max, n_basis = settings.shift_limit(curves.t), settings.n_basis
-    if longer := continued(given, delta_max) if settings.continues else None:
-        ensemble = Ensemble.of(longer.curves, weights, given.population, settings.drop_extinct)
+    automatic = settings.delta_max is None and settings.continues
+    delta_max = usual = usual_reach(given) if automatic else settings.shift_limit(curves.t)
+    n_basis = settings.n_basis
+    if longer := continued(given, usual) if settings.continues else None:
+        known = weights, given.population, settings.drop_extinct
+        ensemble = Ensemble.of(longer.curves, *known, imputed=True)
         n_basis = n_basis and same_spacing(n_basis, curves.t, longer.curves.t)
-        if settings.delta_max is not None:
-            delta_max = settings.shift_limit(longer.curves.t)
-        elif weights[longer.cut].any():
-            delta_max = max(delta_max, reach_of_all(ensemble))
+        if automatic:
+            further = max(reach_of_all(ensemble) - usual, 0)
+            delta_max = usual + Censoring.of(given, usual).severity * further
+        else:
+            delta_max = usual = settings.shift_limit(longer.curves.t)
     ensemble = _matched(ensemble, settings, delta_max)
-    if n_basis is None:
-        n_basis = _basis_size(ensemble, settings, delta_max)
-        if len(curves.t) <= SHORT_SERIES < len(ensemble.curves.t):
-            # A short series is smoothed less, and continued tails do not make it a long one.
-            own = _basis_size(given, settings, settings.shift_limit(curves.t))
-            n_basis = max(n_basis, same_spacing(own, curves.t, ensemble.curves.t))
+    n_basis = n_basis or _basis_size(ensemble, settings, delta_max)
     prepared = Prepared(
         settings=settings,
         given=given,
@@ -151,6 +158,8 @@ def prepare(curves: Trajectories, weights: Floats, settings: Settings) -> Prepar
         solver=solver,
         channels=keys if solver != "none" or settings.key_channels_only else curves.channels,
         scale=ensemble.typical_peak,
+        rho=settings.slope_weight(curves.t),
+        usual_reach=usual,
         delta_max=delta_max,
         n_basis=n_basis,
     )
@@ -188,27 +197,37 @@ def _aligned_if_safe(prepared: Prepared) -> Prepared:
 
 def _matched(ensemble: Ensemble, settings: Settings, delta_max: float) -> Ensemble:
     """Time the curves by all of their waves, where many have several."""
-    shapes, curves, weights = ensemble.shapes, ensemble.curves, ensemble.weights * ensemble.timed
-    if weights @ shapes.multi_peak <= _SEVERAL_WAVES * weights.sum():
+    features, curves, weights = (
+        ensemble.features,
+        ensemble.curves,
+        ensemble.weights * ensemble.timed,
+    )
+    if weights @ features.multi_peak <= _SEVERAL_WAVES * weights.sum():
         return ensemble
     series = curves.unshifted[..., main_channel(curves.channels)]
-    times = wave_times(curves.t, series, shapes.wave_time, weights, delta_max, settings.center)
-    return replace(ensemble, shapes=replace(shapes, wave_time=times))
+    times = wave_times(curves.t, series, features.wave_time, weights, delta_max, settings.center)
+    return replace(ensemble, features=replace(features, wave_time=times))
 
 
 def _basis_size(ensemble: Ensemble, settings: Settings, delta_max: float) -> int:
-    """Return the automatic K."""
-    curves, start = ensemble.curves, _shifts(ensemble, settings, delta_max)[1]
-    size = ensemble.basis_size(key_channels(curves.channels), start)
-    if settings.published and curves.n_basis is None:
-        return min(size, _MOST_FOR_COLLOCATION, max(len(curves.t), 4))
-    return size
+    """Return the K of projected curves, or else one that resolves their aligned mean."""
+    curves, features = ensemble.curves, ensemble.features
+    if curves.n_basis is not None:
+        return max(curves.n_basis, 4)
+    # No curve counts for more than one of typical size.
+    sizes = np.maximum(features.peak_value, ensemble.typical_peak) / ensemble.factors
+    values, start = (
+        ensemble.values(key_channels(curves.channels)),
+        _shifts(ensemble, settings, delta_max)[1],
+    )
+    size = basis_for_mean(curves.t, values, sizes, ensemble.weights, start, features)
+    return max(min(size, _MOST_FOR_COLLOCATION, len(curves.t)) if settings.published else size, 4)
 
 
 def _shifts(ensemble: Ensemble, settings: Settings, delta_max: float) -> tuple[ShiftSet, Floats]:
     """Return the allowed shifts, and the start among them."""
     return plan_shifts(
-        ensemble.shapes.wave_time,
+        ensemble.features.wave_time,
         ensemble.timed,
         ensemble.weights,
         delta_max,
@@ -235,3 +254,35 @@ def _refuse_too_few_people(ensemble: Ensemble, removed: float) -> None:
             f"population={ensemble.population:g}{less} is below the typical curve's E + I of "
             f"{infected:g}. Give the population that the curves describe, in their unit."
         )
+
+
+def solve(
+    prepared: Prepared, weights: Floats | None = None, near: Solution | None = None
+) -> Solution:
+    """Run the solver under `weights`, by default those that the curves came with.
+
+    The exact solver starts from `near`, a solution for the same curves under other weights.
+    """
+    problem = prepared.problem(weights)
+    with one_blas_thread():
+        if prepared.solver == "collocation":
+            return solve_collocation(problem)
+        return solve_exact(problem, curves=prepared.shifted_curves, near=near)
+
+
+def solve_counted(prepared: Prepared, weights: Floats, near: Solution) -> Solution:
+    """Solve sooner than `solve`: curves of weight 0 keep the shifts and distances of `near`."""
+    problem = prepared.problem(weights)
+    rows = np.flatnonzero(problem.weights)
+    if not prepared.ensemble.features.multi_peak[rows].any():
+        # Single waves that start from an aligned solution do not end worse than unshifted.
+        problem = replace(problem, shifts=replace(problem.shifts, unmoved=None))
+    with one_blas_thread():
+        if prepared.solver == "collocation":
+            found = solve_collocation(problem.take(rows))
+        else:
+            curves = prepared.shifted_curves.take(rows)
+            found = solve_exact(problem.take(rows), curves=curves, near=near.take(rows))
+    shifts, distances = near.shifts.copy(), near.distances.copy()
+    shifts[rows], distances[rows] = found.shifts, found.distances
+    return replace(found, shifts=shifts, distances=distances)

@@ -6,14 +6,12 @@ import numpy as np
 
 from skfrechet._parallel import one_blas_thread
 from skfrechet._typing import Floats
-from skfrechet.fitting.checks.unseen import LEAST_SEEN
-from skfrechet.fitting.conclusion import conclude
-from skfrechet.fitting.observation import observed_share
+from skfrechet.fitting.checks.censoring import LEAST_SEEN
+from skfrechet.fitting.conclusion import conclude, observed_share
 from skfrechet.fitting.parts import Whole
-from skfrechet.fitting.preparation import Prepared
+from skfrechet.fitting.preparation import Prepared, solve
 from skfrechet.fitting.result import Result
 from skfrechet.fitting.settings import Settings
-from skfrechet.fitting.solving import solve
 from skfrechet.solvers.exact import nearest_feasible, shifted_curves
 from skfrechet.solvers.neighbours.kernels import choose_bandwidths, global_weights, local_weights
 from skfrechet.splines.shifted import ShiftedCurves
@@ -48,11 +46,11 @@ class LocalRegression:
 
     def at(self, target: Floats, *, all_curves: bool = False) -> Result:
         """Return the fit. Curves of weight 0 cost time, and are left out unless `all_curves`."""
-        whole, shapes = self.whole, self.whole.prepared.given.shapes
+        whole, features = self.whole, self.whole.prepared.given.features
         weights = local_weights(self.points, whole.weights, target[None], self.bandwidths)[0]
         near = whole.outbreaks[weights[whole.outbreaks] > 0]
         # Only the far curves may show what an outbreak is, or how one that is cut off goes on.
-        if not len(near) or shapes.truncated[near].any():
+        if not len(near) or features.truncated[near].any():
             weights = np.maximum(weights, _TOKEN_WEIGHT * whole.weights)
         rows = np.flatnonzero((weights > 0) | all_curves)
         settings = _loosened(whole.settings, weights - whole.weights)

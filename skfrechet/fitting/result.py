@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats
-from skfrechet.epidemic.periods import Periods
+from skfrechet.epidemic.reproduction import Periods
 from skfrechet.fitting.template import Template
-from skfrechet.trajectories.calendar import nearest_date
+
+FLAGS = ("extinct", "truncated", "multi_peak", "at_bound")  # that a fit gives each curve
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,4 +74,4 @@ class Result:
     @property
     def peak_date(self) -> pd.Timestamp | None:
         """The date of the peak, if the curves had dates."""
-        return nearest_date(self.peak_time, self.grid, self.template.start, self.template.unit)
+        return self.template.axis.date(self.peak_time, self.grid)

@@ -26,7 +26,7 @@ _OBSERVATION_ERRORS = -0.6
 def starts_with_many(ensemble: Ensemble) -> bool:
     """Return whether the outbreaks' E or I at the start is a notable share of their peak."""
     weights, first = ensemble.weights * ensemble.timed, ensemble.values(("E", "I"))[:, 0]
-    peaks = np.maximum(ensemble.shapes.peak_value, ensemble.typical_peak)
+    peaks = np.maximum(ensemble.features.peak_value, ensemble.typical_peak)
     return bool(weights @ (first.max(axis=1) * ensemble.factors / peaks) > _MANY * weights.sum())
 
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from skfrechet._typing import Floats
-from skfrechet.epidemic.periods import Periods
-from skfrechet.trajectories import checks
+from skfrechet.epidemic.reproduction import Periods
+from skfrechet.trajectories import validation
 
 Bounds = tuple[float, float]
 
+SHARE_OF_WINDOW = 0.2  # the default δmax
 _OPEN: Bounds = (0.0, np.inf)
 _PUBLISHED_BOUNDS: Bounds = (0.001, 5.0)
 
@@ -23,7 +24,7 @@ class Settings:
     """
 
     q: float = 1.0
-    rho: float = 1.0
+    rho: float | None = None
     n_basis: int | None = None
     delta_max: float | None = None
     center: str = "mean"
@@ -67,10 +68,14 @@ class Settings:
         """The relative change at which to stop."""
         return self.tol or (1e-3 if self.published else 1e-5)
 
+    def slope_weight(self, t: Floats) -> float:
+        """Return ρ. By default a change over one step counts as much as a value, in any unit."""
+        return float(np.median(np.diff(t))) ** 2 if self.rho is None else self.rho
+
     def shift_limit(self, t: Floats) -> float:
         """Return δmax. A shift beyond the length of the window would change nothing more."""
         length = float(t[-1] - t[0])
-        return 0.2 * length if self.delta_max is None else min(self.delta_max, length)
+        return SHARE_OF_WINDOW * length if self.delta_max is None else min(self.delta_max, length)
 
     def rate_bounds(self, t: Floats) -> tuple[Bounds, Bounds]:
         """Return the bounds on σ and on γ.
@@ -96,27 +101,25 @@ def is_auto(value: Any) -> bool:
 
 def check_center(center: Any) -> str:
     """Return which centre of the shifts is 0."""
-    return checks.check_choice(center, "center", ("mean", "median"))
+    return validation.check_choice(center, "center", ("mean", "median"))
 
 
 def check_cut_off(cut_off: Any) -> str:
     """Return the rule for the unseen parts of curves."""
-    return checks.check_choice(cut_off, "cut_off", ("auto", "continue", "hold"))
+    return validation.check_choice(cut_off, "cut_off", ("auto", "continue", "hold"))
 
 
-def check_delta_max(delta_max: Any) -> float | None:
-    """Return an explicit δmax, or None for "auto"."""
-    if is_auto(delta_max):
-        return None
-    return checks.check_number(delta_max, "delta_max", other='"auto"')
+def check_auto_or_number(value: Any, name: str) -> float | None:
+    """Return a number of 0 or more, or None for "auto"."""
+    return None if is_auto(value) else validation.check_number(value, name, other='"auto"')
 
 
 def check_n_basis(n_basis: Any, least: int) -> int | None:
     """Return an explicit K, or None for "auto"."""
     if is_auto(n_basis):
         return None
-    size = checks.check_count(n_basis, "n_basis", least, other='"auto"')
-    _refuse_larger_basis(size, checks.MAX_BASIS, "limit")
+    size = validation.check_count(n_basis, "n_basis", least, other='"auto"')
+    _refuse_larger_basis(size, validation.MAX_BASIS, "limit")
     return size
 
 
@@ -127,7 +130,7 @@ def check_enough_samples(n_basis: int, n_times: int) -> None:
 
 def check_optional(value: Any, name: str, *, positive: bool) -> float | None:
     """Return a number, or None."""
-    return None if value is None else checks.check_number(value, name, positive=positive)
+    return None if value is None else validation.check_number(value, name, positive=positive)
 
 
 def check_bounds(pair: Any, name: str) -> Bounds | None:

@@ -8,17 +8,23 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats
-from skfrechet.epidemic import wave
-from skfrechet.epidemic.incidence import counting_times
-from skfrechet.epidemic.recovery import ever_infected
-from skfrechet.epidemic.reproduction import Transmission, from_compartments, from_counts
+from skfrechet.epidemic.rates import ever_infected
+from skfrechet.epidemic.reproduction import (
+    Transmission,
+    counting_times,
+    from_compartments,
+    from_counts,
+)
+from skfrechet.features import waves
 from skfrechet.fitting.result import Result
+from skfrechet.splines.pieces import PiecewiseCubic
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT
-from skfrechet.trajectories.ensemble import select
-from skfrechet.trajectories.shapes import main_channel
+from skfrechet.trajectories.ensemble import main_channel, select
 
 _POINTS_PER_PIECE, _LEAST_POINTS = 8, 1_000  # straight lines between them follow a cubic closely
 _ENOUGH_OBSERVED = 0.5  # of the weight
+
+_POINTS = 16  # in an interval; the top of a wave is then found to a thousandth of its height
 
 
 def summary(result: Result) -> pd.Series:
@@ -31,9 +37,9 @@ def summary(result: Result) -> pd.Series:
         "peak_value": result.peak_value,
         "peak_time": result.peak_time,
         "total": _total(result, t, values),
-        "onset": wave.onset(t, main),
-        "end": wave.end(t, main),
-        "doubling_time": wave.doubling_time(t, main),
+        "onset": waves.onset(t, main),
+        "end": waves.end(t, main),
+        "doubling_time": waves.doubling_time(t, main),
     }
     rates = {name: getattr(result, name) for name in ("sigma", "gamma", "beta", "r0")}
     rates["reproduction"] = reproduction(result)
@@ -60,7 +66,7 @@ def transmission(result: Result) -> Transmission | None:
     if result.periods is None:
         return None
     t = counting_times(_times(result))
-    latent, infectious = np.divide(result.periods, DAYS_PER_UNIT[template.unit or "day"])
+    latent, infectious = np.divide(result.periods, DAYS_PER_UNIT[template.axis.unit or "day"])
     return from_counts(t, template.curve(t)[:, 0], latent, infectious)
 
 
@@ -85,3 +91,31 @@ def _total(result: Result, t: Floats, values: Floats) -> float:
         infected = select(values[None], channels, ("E", "I"))
         return float(ever_infected(t, infected)[0])
     return float(values[-1].sum() + result.gamma * curve.integral(t[-1:])[0, 1])
+
+
+def peaks_of(curve: PiecewiseCubic, channel: int) -> tuple[Floats, Floats]:
+    """Return the time and the value of each wave's peak, in the order of time.
+
+    The highest point always counts, even at an end of the window. Other ends do not.
+    """
+    times = np.linspace(curve.start, curve.stop, _POINTS * curve.pieces.shape[1] + 1)
+    values = curve(times)[:, channel]
+    tops = waves.find_waves(values, waves.PROMINENCE * float(np.ptp(values)))[:, 1]
+    time, value = curve.peak(channel)
+    others = np.delete(tops, np.abs(times[tops] - time).argmin())
+    others = others[(others > 0) & (others < len(times) - 1)]
+    peak_times, peak_values = np.append(times[others], time), np.append(values[others], value)
+    order = np.argsort(peak_times)
+    return peak_times[order], peak_values[order]
+
+
+def peak_table(result: Result) -> pd.DataFrame:
+    """Return a row for each wave: its `time` and `value`, and its `date` or a season's `label`."""
+    template = result.template
+    times, values = peaks_of(template.curve, main_channel(template.channels))
+    table = pd.DataFrame({"time": times, "value": values}).rename_axis("wave")
+    if template.axis.start is not None:
+        table["date"] = [template.axis.date(t, result.grid) for t in times]
+    if template.axis.season is not None:
+        table["label"] = [template.axis.label(time) for time in times]
+    return table

@@ -4,26 +4,30 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from skfrechet._typing import Floats, Mask
+from skfrechet.features.curves import Features
+from skfrechet.features.extinction import Extinction
 from skfrechet.fitting.cut_off import continued_along, may_have_wave
 from skfrechet.fitting.preparation import Prepared
 from skfrechet.solvers.exact.shifts import align
-from skfrechet.solvers.matching import best_lags
-from skfrechet.solvers.yardstick import best_fit_errors
+from skfrechet.solvers.metrics import best_fit_errors
+from skfrechet.solvers.starts import best_lags
 from skfrechet.splines.interpolation import interpolate
 from skfrechet.splines.pieces import PiecewiseCubic
 from skfrechet.splines.shifted import ShiftedCurves
-from skfrechet.trajectories import checks
-from skfrechet.trajectories.calendar import convert_times, to_times
+from skfrechet.trajectories import validation
+from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import key_channels, select, to_population
-from skfrechet.trajectories.extinction import Extinction
+from skfrechet.trajectories.ensemble import (
+    describe,
+    key_channels,
+    main_channel,
+    select,
+    to_population,
+)
 from skfrechet.trajectories.foreign import as_pandas
-from skfrechet.trajectories.season_calendar import Season
-from skfrechet.trajectories.shapes import Shapes, main_channel
-from skfrechet.trajectories.time_axis import dates_of
+from skfrechet.trajectories.time_labels import dates_of
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,10 @@ class Template:
     curve: PiecewiseCubic
     channels: tuple[str, ...]
     population: float | None
-    start: pd.Timestamp | None
-    unit: str | None
+    axis: TimeAxis
     rho: float
     delta_max: float
     extinction: Extinction
-    season: str | None = None
     cut_off: str = "hold"
 
     @classmethod
@@ -49,12 +51,10 @@ class Template:
             curve,
             prepared.channels,
             ensemble.population,
-            ensemble.curves.start,
-            ensemble.curves.unit,
-            prepared.settings.rho,
+            TimeAxis.of(ensemble.curves),
+            prepared.rho,
             prepared.delta_max,
             ensemble.extinction,
-            ensemble.curves.season,
             "continue" if prepared.settings.continues else "hold",
         )
 
@@ -68,23 +68,16 @@ class Template:
                 f"t has the shape {array.shape}. Give times, 1-D or as one column. "
                 "To align curves to the consensus, use transform."
             )
-        if (dates := dates_of(array, compact=bool(self.start or self.season))) is None:
-            return checks.as_floats(array, "t")
-        if self.season:
-            return Season.of(self.season).times(dates, self.unit or "day")
-        if self.start is None:
-            raise ValueError("t holds dates, but the fitted curves had none. Give numbers.")
-        return checks.as_floats(to_times(dates, self.start, self.unit or "day"), "t")
+        dates = dates_of(array, compact=bool(self.axis.start or self.axis.season))
+        return validation.as_floats(array if dates is None else self.axis.times(dates), "t")
 
     def sampled(self, t: Floats) -> Trajectories:
         """Return the curve at the times `t`."""
         known: dict[str, Any] = {
+            "channels": self.channels,
             "population": self.population,
-            "start": self.start,
-            "unit": self.unit,
-            "season": self.season,
-        }
-        return Trajectories(self.curve(t)[None], t, channels=self.channels, **known)
+        } | self.axis.keywords
+        return Trajectories(self.curve(t)[None], t, **known)
 
     def continued(self, curves: Trajectories) -> Trajectories:
         """Return the curves with all that they lack of this curve's window continued from it."""
@@ -96,15 +89,17 @@ class Template:
             return curves
         keys, factors = key_channels(self.channels), to_population(curves, self.population)
         select(curves.samples[:0], curves.channels, self.channels)
-        shapes = Shapes.of(t, curves.unsmoothed().samples, curves.channels, factors)
-        clock, own = (self.start, self.unit), (curves.start, curves.unit)
+        features, growth = describe(curves, factors, t)
+        own = TimeAxis.of(curves)
         scale = np.abs(self.curve.pieces).max() or 1.0
 
         def guide(times: Floats) -> Floats:
-            return select(self.curve(convert_times(times, own, clock)), self.channels, keys) / scale
+            return select(self.curve(self.axis.rescaled(times, own)), self.channels, keys) / scale
 
-        alive = may_have_wave(curves.unsmoothed(), shapes, self.extinction(shapes))
-        start, stop = convert_times(window, clock, own)
+        alive = may_have_wave(
+            curves.unsmoothed(), features, growth, self.extinction(features, growth)
+        )
+        start, stop = own.rescaled(window, self.axis)
         return continued_along(curves, factors / scale, alive, guide, (start, stop))
 
     def align(self, curves: Trajectories, offset: float = 0.0) -> tuple[Floats, Mask]:
@@ -116,18 +111,18 @@ class Template:
     def _align(self, curves: Trajectories, offset: float) -> tuple[Floats, Mask]:
         t, factors = self.times_of(curves), to_population(curves, self.population)
         values = select(curves.unshifted, curves.channels, self.channels)
-        shapes = Shapes.of(t, curves.unsmoothed().samples, curves.channels, factors)
+        features, growth = describe(curves, factors, t, imputed=self.cut_off != "hold")
         window = self.curve.start, self.curve.stop
         if (t[0], t[-1]) != window:
             size = (window[1] - window[0]) / np.median(np.diff(t)) + 1
-            grid = np.linspace(*window, int(np.clip(round(size), 2, checks.MAX_TIMES)))
-            checks.check_size(len(values), len(grid), values.shape[2])
+            grid = np.linspace(*window, int(np.clip(round(size), 2, validation.MAX_TIMES)))
+            validation.check_size(len(values), len(grid), values.shape[2])
             t, values = grid, interpolate(t, values, grid)
 
-        timed = ~self.extinction(shapes) & ~shapes.flat
+        timed = ~self.extinction(features, growth) & ~features.flat
         peak_time, peak_value = self.curve.peak(main_channel(self.channels))
-        lags, main, own = shapes.wave_time - peak_time, main_channel(self.channels), self.curve(t)
-        several = shapes.multi_peak | Shapes.of(t, own[None], self.channels, np.ones(1)).multi_peak
+        lags, main, own = features.wave_time - peak_time, main_channel(self.channels), self.curve(t)
+        several = features.multi_peak | Features.of(t, own[None, :, main]).multi_peak
         if several.any():
             series = values[several, :, main]
             lags[several] = best_lags(t, series, lags[several], own[:, main], self.delta_max)
@@ -145,7 +140,7 @@ class Template:
             return curves
         whole = self.continued(curves)
         shifts = np.append(self._align(whole, offset)[0], self.delta_max)
-        shifts = convert_times(shifts, (None, self.unit), (None, curves.unit))
+        shifts = TimeAxis.of(curves).durations.rescaled(shifts, self.axis.durations)
         return curves.with_shifts(shifts[:-1], shifts[-1], None if whole is curves else whole)
 
     def errors(self, curves: Trajectories) -> Floats:
@@ -162,14 +157,4 @@ class Template:
 
     def times_of(self, curves: Trajectories) -> Floats:
         """Return the curves' times on this calendar."""
-        if self.season and curves.season != self.season and (curves.season or curves.start):
-            raise ValueError(
-                f"The fit counts time from the start of a season, {self.season}, and these curves "
-                f"do not. Read them with season_start={self.season!r}."
-            )
-        if self.start and curves.season:
-            raise ValueError(
-                "The fit has dates, but these curves count time from the start of a season. Read "
-                "them without season_start."
-            )
-        return convert_times(curves.t, (curves.start, curves.unit), (self.start, self.unit))
+        return self.axis.converted(curves.t, TimeAxis.of(curves))

@@ -17,9 +17,10 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import names
+from skfrechet.messages import Message, Option, prefixed
+from skfrechet.trajectories.calendar import SEASON_NAME
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.season_calendar import SEASON_NAME
-from skfrechet.trajectories.shapes import main_channel
+from skfrechet.trajectories.ensemble import main_channel
 
 _UNREMARKABLE = {"seasons", "gap"}  # observations may span many years, with pauses between them
 
@@ -96,7 +97,7 @@ def observation_reader(
                 points = gather(source, reading, notes)
                 observed = assemble(points, load_population(reading, notes), reading, notes)
         except ValueError as error:
-            raise ValueError(f"In the observations: {error}") from error
+            raise ValueError(prefixed("In the observations: ", error)) from error
         return _one_curve(_dated_like(observed, like) if points.timing.weeks else observed)
 
     return read
@@ -127,8 +128,13 @@ def _one_curve(observed: Trajectories) -> Trajectories:
     if len(ids) == 1 or (observed.season and all(map(SEASON_NAME.fullmatch, ids))):
         return observed[-1]
     raise ValueError(
-        f"The observations hold {len(ids):,} curves, such as {ids[0]!r} and {ids[-1]!r}. Keep one "
-        "with --where (where= in Python)."
+        Message(
+            "several_curves",
+            f"The observations hold {len(ids):,} curves, such as {ids[0]!r} and {ids[-1]!r}. Keep "
+            "one with ",
+            Option("where"),
+            ".",
+        )
     )
 
 

@@ -5,13 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skfrechet.estimators.chains import split, template_of
+from skfrechet.estimators.base import CurveStep
 from skfrechet.estimators.consensus import PowerFrechetConsensus
-from skfrechet.estimators.scaler import SizeScaler
-from skfrechet.estimators.warp import WarpRegistration
-from skfrechet.trajectories.calendar import to_dates
+from skfrechet.estimators.pipeline import split, template_of
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.season_calendar import Season
 from skfrechet.uncertainty import BootstrapResult, find_outliers, input_peaks
 
 _OWN_COLUMNS = ("time", "date", "observed_share", "label", "reproduction_number")
@@ -22,10 +19,10 @@ def consensus_table(
 ) -> pd.DataFrame:
     """Return the consensus, on the curves' grid and as far beyond it as they were continued."""
     result, channels = consensus.result_, consensus.channels_
-    t, template, unit = result.times, result.template, result.template.unit or "day"
+    t, axis = result.times, result.template.axis
     table = pd.DataFrame({"time": t})
-    if template.start is not None:
-        table["date"] = to_dates(t, template.start, unit)
+    if axis.start is not None:
+        table["date"] = axis.dates(t)
     if np.isnan(consensus.gamma_):
         names = [f"{name}_value" if name in _OWN_COLUMNS else name for name in channels]
         parts = [table, pd.DataFrame(consensus.predict(t), columns=names)]
@@ -37,9 +34,8 @@ def consensus_table(
     if (reproduction := reproduction_table(consensus, confidence)) is not None:
         columns = reproduction.drop(columns="time").add_prefix("reproduction_number_")
         parts.append(columns.rename(columns=lambda name: name.removesuffix("_value")))
-    if template.season:
-        season = Season.of(template.season)
-        parts.append(pd.DataFrame({"label": [season.label(time, unit) for time in t]}))
+    if axis.season:
+        parts.append(pd.DataFrame({"label": [axis.label(time) for time in t]}))
     return pd.concat(parts, axis=1)
 
 
@@ -68,11 +64,8 @@ def curve_columns(model: Any, curves: Trajectories) -> dict[str, np.ndarray]:
     columns |= {name: outliers[name] for name in ("shape_outlier", "timing_outlier")}
     columns["at_least"] = peaks["at_least"]
     for step in steps:
-        if isinstance(step, SizeScaler):
-            columns |= {"factor": step.factors_, "unscaled": step.unscaled_}
-        elif isinstance(step, WarpRegistration):
-            columns["shift"] = step.shifts_ + consensus.shifts_  # of what the warp has left
-            columns |= {"speed": step.speeds_, "unwarped": step.unwarped_}
+        own = step._curve_columns() if isinstance(step, CurveStep) else {}
+        columns |= own | {"shift": columns["shift"] + own.get("shift", 0)}
     return {name: np.asarray(column) for name, column in columns.items()}
 
 

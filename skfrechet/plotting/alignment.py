@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats, Mask
-from skfrechet.estimators.base import as_curves
-from skfrechet.estimators.passage import flattened
-from skfrechet.estimators.warp import WarpRegistration
+from skfrechet.estimators.pipeline import aligned_curves
 from skfrechet.plotting import canvas
 from skfrechet.splines.interpolation import interpolate
-from skfrechet.trajectories.calendar import convert_times
+from skfrechet.trajectories.calendar import TimeAxis
 
 
 class AlignmentDisplay:
@@ -104,19 +102,13 @@ class AlignmentDisplay:
             The display.
         """
         scene = canvas.Scene.of(estimator, X, channel)
-        warps = None
-        for step in flattened(estimator):
-            if isinstance(step, WarpRegistration):
-                warps = step.warps(X)
-            X = step.transform(X)
-        given, aligned, template = scene.curves, as_curves(X), scene.template
+        aligned, warps = aligned_curves(estimator, X)
+        given, template = scene.curves, scene.template
         # The times that the aligned values come from. The shift follows any warp.
         source: Floats = given.t + aligned.shifts[:, None]
         if warps is not None:
             source = _shifted(given.t, warps, aligned.shifts)
-            warps = convert_times(
-                source, (given.start, given.unit), (template.start, template.unit)
-            )
+            warps = template.axis.rescaled(source, TimeAxis.of(given))
         inside = (source >= given.t[0]) & (source <= given.t[-1])
         return cls(
             scene.t,
@@ -124,9 +116,7 @@ class AlignmentDisplay:
             scene.series(aligned),
             scene.consensus(),
             label=scene.label,
-            start=template.start,
-            unit=template.unit,
-            season=template.season,
+            **template.axis.keywords,
             warps=warps,
             observed=(given.observed, aligned.observed_values & inside),
             groups=given.groups,

@@ -1,20 +1,21 @@
-"""What all figures share: colours, axes with dates, and lines for any number of curves."""
+"""What all figures share: colours, fonts, axes with dates, and lines for any number of curves."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skfrechet._statistics import representatives
 from skfrechet._typing import Floats, Mask
-from skfrechet.estimators.chains import fitted_consensus, input_curves, template_of
+from skfrechet.estimators.pipeline import fitted_consensus, input_curves, template_of
 from skfrechet.fitting.template import Template
-from skfrechet.plotting import fonts
-from skfrechet.trajectories.calendar import to_dates
+from skfrechet.messages import rounded
+from skfrechet.trajectories.calendar import Season, to_dates
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import select, to_population
-from skfrechet.trajectories.season_calendar import Season
-from skfrechet.trajectories.shapes import main_channel
+from skfrechet.trajectories.ensemble import main_channel, select, to_population
 
 # Okabe and Ito's colours. Lines differ in their dashes too, so no figure relies on colour alone.
 BLUE, SKY, GREEN, ORANGE, RED, PINK = (
@@ -95,11 +96,6 @@ def shortened(name: object, length: int = _LONGEST_LABEL) -> str:
     text = "".join(c if c.isprintable() else " " for c in str(name))
     text = text if len(text) <= length else text[: length - 1] + "…"
     return f" {text}" if text.startswith("_") else text  # or a legend would skip it
-
-
-def rounded(number: float) -> str:
-    """Return a whole number or, below 100, three digits."""
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
 
 
 def _tick(value: float, ticks: Floats) -> str:
@@ -260,8 +256,8 @@ class Canvas:
             )
             for text in box.get_texts():
                 text.set_parse_math(False)
-            fonts.cover(box.get_texts())
-        fonts.cover([ax.yaxis.label])
+            cover(box.get_texts())
+        cover([ax.yaxis.label])
 
     def _emptier_corner(self) -> str:
         # Matplotlib's own search is slow for many curves, and does not see all of them.
@@ -275,5 +271,44 @@ def even_sample(series: Floats, among: Mask, most: int) -> np.ndarray:
     rows = np.flatnonzero(among)
     if len(rows) <= most:
         return rows
-    by_peak = rows[np.argsort(series.max(axis=1)[rows])]
-    return by_peak[np.linspace(0, len(rows) - 1, most).astype(int)]
+    return rows[representatives(series.max(axis=1)[rows], np.ones(len(rows)), most)[0]]
+
+
+def cover(texts: Iterable[Any]) -> str:
+    """Give each of Matplotlib's texts the installed fonts that its letters need.
+
+    Returns the letters that no installed font has.
+    """
+    from matplotlib import font_manager
+
+    lacking: dict[str, None] = {}
+    for label in texts:
+        if label.get_text().isascii():
+            continue
+        own = _letters(font_manager.findfont(label.get_fontproperties()))
+        wanted = [c for c in label.get_text() if c.isprintable() and ord(c) not in own]
+        families = [family for family in map(_family_with, wanted) if family]
+        label.set_fontfamily(list(dict.fromkeys([*label.get_fontfamily(), *families])))
+        lacking |= dict.fromkeys(c for c in wanted if not _family_with(c))
+    return "".join(lacking)
+
+
+@cache
+def _family_with(letter: str) -> str | None:
+    from matplotlib.font_manager import fontManager
+
+    # Upright fonts of normal weight first. "Last Resort" has every letter, but as a box.
+    fonts = sorted(fontManager.ttflist, key=lambda f: (f.style != "normal", f.weight != 400))
+    real = (font for font in fonts if "lastresort" not in font.name.lower().replace(" ", ""))
+    return next((font.name for font in real if ord(letter) in _letters(font.fname)), None)
+
+
+@cache
+def _letters(path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        font = FT2Font(path)
+    except (OSError, RuntimeError):  # removed or damaged since Matplotlib listed it
+        return frozenset()
+    return frozenset(font.get_charmap() if font.scalable else ())

@@ -10,9 +10,9 @@ import pandas as pd
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.estimators.clustering import PowerFrechetClustering
 from skfrechet.estimators.consensus import PowerFrechetConsensus
-from skfrechet.estimators.inner import final_step
+from skfrechet.estimators.pipeline import final_step
+from skfrechet.messages import number
 from skfrechet.plotting import canvas
-from skfrechet.trajectories.season_calendar import Season
 
 _DASHES = ("-", "--", "-.", (0, (1, 1)))
 # No consensus of all curves is drawn, so its red is free. It stands out best against the blue.
@@ -123,9 +123,7 @@ class ClusterDisplay:
             names,
             observed=scene.curves.observed,
             label=scene.label,
-            start=scene.template.start,
-            unit=scene.template.unit,
-            season=scene.template.season,
+            **scene.template.axis.keywords,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -170,12 +168,6 @@ class ClusterDisplay:
 
 
 def _peak_in_words(consensus: PowerFrechetConsensus) -> str:
-    value, time, date = consensus.peak_value_, consensus.peak_time_, consensus.peak_date_
-    template = consensus.result_.template
-    if date is not None:
-        when = f"{date.day} {date:%b %Y}"
-    elif template.season:
-        when = Season.of(template.season).label(time, template.unit or "day")
-    else:
-        when = f"{template.unit or 'time'} {canvas.rounded(time)}"
-    return f"peak {canvas.rounded(value)}, {when}"
+    result = consensus.result_
+    when = result.template.axis.name(result.peak_time, result.grid)
+    return f"peak {number(result.peak_value)}, {when}"

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from skfrechet.estimators.chains import fitted_consensus, template_of
+from skfrechet.estimators.pipeline import fitted_consensus, template_of
 from skfrechet.plotting import canvas
 
 _STYLES = {
@@ -78,7 +78,7 @@ class CompartmentsDisplay:
         """
         template = template_of(estimator)
         table = fitted_consensus(estimator).compartments(canvas.fine_grid(template))
-        return cls(table, start=template.start, unit=template.unit, season=template.season).plot(ax)
+        return cls(table, **template.axis.keywords).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the display.

@@ -13,7 +13,7 @@ from skfrechet.comparison import Comparison
 from skfrechet.comparison.observations import GAP
 from skfrechet.estimators.base import as_curves, weights_of
 from skfrechet.estimators.baselines import pointwise_mean, pointwise_median
-from skfrechet.estimators.chains import fitted_consensus
+from skfrechet.estimators.pipeline import fitted_consensus
 from skfrechet.plotting import canvas
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.uncertainty import BootstrapResult, central_region
@@ -176,9 +176,7 @@ class ConsensusDisplay:
             regions=regions,
             band=band,
             label=scene.label,
-            start=template.start,
-            unit=template.unit,
-            season=template.season,
+            **template.axis.keywords,
             groups=curves.groups,
             continued=(template.times_of(whole), scene.series(whole), whole.observed_values),
             observations={observed_label: (observed.t, observed.values)} if observed else None,

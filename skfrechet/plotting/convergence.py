@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from skfrechet._typing import Floats
-from skfrechet.estimators.chains import fitted_consensus
+from skfrechet.estimators.pipeline import fitted_consensus
 from skfrechet.plotting import canvas
 
 

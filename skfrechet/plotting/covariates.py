@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skfrechet._numerals import rounded
 from skfrechet._typing import Floats
-from skfrechet.estimators.inner import final_step
+from skfrechet.estimators.pipeline import final_step
 from skfrechet.estimators.regressor import PowerFrechetRegressor
+from skfrechet.messages import rounded
 from skfrechet.plotting import canvas
-from skfrechet.trajectories.checks import as_floats
 from skfrechet.trajectories.foreign import as_pandas
+from skfrechet.trajectories.validation import as_floats
 
 _QUANTILES = np.linspace(0.05, 0.95, 7)
 
@@ -143,9 +143,7 @@ class CovariateDisplay:
             str(name) if named else f"x{name}",
             inputs=None if y is None else (scene.t, scene.series(scene.curves)),
             label=scene.label,
-            start=scene.template.start,
-            unit=scene.template.unit,
-            season=scene.template.season,
+            **scene.template.axis.keywords,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

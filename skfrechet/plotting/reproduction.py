@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats
-from skfrechet.estimators.chains import fitted_consensus
+from skfrechet.estimators.pipeline import fitted_consensus
 from skfrechet.fitting.summary import transmission
 from skfrechet.plotting import canvas
 from skfrechet.uncertainty import BootstrapResult
@@ -109,9 +109,7 @@ class ReproductionDisplay:
             at_start=found.reproduction,
             band=band,
             periods=result.periods,
-            start=result.template.start,
-            unit=result.template.unit,
-            season=result.template.season,
+            **result.template.axis.keywords,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

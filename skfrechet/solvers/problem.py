@@ -1,12 +1,18 @@
-"""What every solver of the consensus takes and returns."""
+"""What every solver of the consensus takes and returns, and the tie that they must agree on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skfrechet._typing import Floats, Ints, Mask
-from skfrechet.solvers.centring import ShiftSet
+from skfrechet.solvers.shifts import ShiftSet
 from skfrechet.splines.pieces import PiecewiseCubic
+
+# Of the squared distance between the two curves. Copies that differ by less, through rounding or
+# an inexact alignment, change the objective between the two by no more than this share.
+_SAME = 1e-6
+_HALF = 1e-9  # the rounding in a sum of weights
 
 
 @dataclass(frozen=True)
@@ -72,3 +78,18 @@ class Solution:
     def take(self, rows: Ints | Mask) -> "Solution":
         """Return the same consensus with some of its curves, as a start for a fit of those."""
         return replace(self, shifts=self.shifts[rows], distances=self.distances[rows])
+
+
+def is_even_pair(weights: Floats, squares_from: Callable[[int], Floats]) -> bool:
+    """Return whether the curves are copies of just two, each of which has half of the weight.
+
+    At q = 1 every curve between those two is then a median, and the solvers return the midpoint.
+    ``squares_from(j)`` gives the squared distances from curve j to all the aligned curves.
+    """
+    counted = weights > 0
+    from_one = np.where(counted, squares_from(int(counted.argmax())), 0)
+    same = _SAME * from_one.max()
+    is_one = from_one <= same
+    if abs(weights[is_one].sum() - 0.5) > _HALF:
+        return False
+    return bool((is_one | (squares_from(int(from_one.argmax())) <= same)).all())

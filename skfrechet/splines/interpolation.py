@@ -78,3 +78,20 @@ def is_even(t: Floats) -> bool:
     """Return whether the times are equally spaced."""
     steps = np.diff(t)
     return bool(np.ptp(steps) <= 1e-6 * steps[0])
+
+
+def even_grid(t: Floats, least: int = 2) -> Floats:
+    """Return an even grid over the window with `least` times or more: `t` itself if it is one.
+
+    For uneven times it has their median step, but no more than four times as many.
+    """
+    if is_even(t) and len(t) >= least:
+        return t
+    start, stop, size = common_grid([t])
+    return np.linspace(start, stop, max(min(size, 4 * len(t)), len(t), least))
+
+
+def on_even_grid(t: Floats, values: Floats, least: int = 2) -> tuple[Floats, Floats]:
+    """Return the `even_grid`, and curves of shape (curves, times, channels) on it."""
+    grid = even_grid(t, least)
+    return grid, values if grid is t else interpolate(t, values, grid)

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from skfrechet._typing import Ints
 from skfrechet.estimators.simulator import PARAMETERS, SEIRSimulator
-from skfrechet.trajectories.checks import check_count, check_number
 from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.validation import check_count, check_number
 
 _POPULATION, _SEED, _DAYS = 1e5, 10, 300
 

@@ -1,8 +1,25 @@
-"""The container of curves that flows between the steps of a pipeline."""
+"""The container of curves that flows between the steps of a pipeline.
+
+A step changes the curves, but later ones still need what it was given. So the container remembers
+these stages. Until a step makes them differ, they are one and the same array.
+
+============= ================================= ================================================
+Stage         What it holds                     Who needs it
+============= ================================= ================================================
+`_given`      The samples as they came          Scores, the spread of the inputs, and figures
+`_adjusted`   Those, scaled and warped          Features, as a projection would hide the noise
+`_projected`  Those, smoothed onto B-splines    The solvers, which do their own shifting
+`_imputed`    Those, with unobserved parts      `values`, since a shift brings in times from
+              filled in, on a longer grid       beyond the window. Only a shifting step sets it.
+============= ================================= ================================================
+
+Shifts are kept as numbers, and applied when `values` is read. A later step can then revise them
+without interpolating twice.
+"""
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,15 +27,29 @@ from numpy.typing import ArrayLike
 
 from skfrechet._typing import Floats, Mask
 from skfrechet.splines.interpolation import interpolate
-from skfrechet.trajectories import checks, fields, frames, gaps
-from skfrechet.trajectories.calendar import to_dates
-from skfrechet.trajectories.fields import read_only
-from skfrechet.trajectories.joining import joined_fields
+from skfrechet.trajectories import fields, gaps, validation
+from skfrechet.trajectories.calendar import TimeAxis
+from skfrechet.trajectories.fields import joined_fields, read_only
 
-_PER_CURVE = (
-    *("_samples", "_observed", "_unsmoothed", "_unsmoothed_observed", "_unshifted"),
-    *("shifts", "ids", "groups", "weights", "population"),
-)
+_PER_CURVE = ("shifts", "ids", "groups", "weights", "population")
+
+
+class _Stage(NamedTuple):
+    """Values, (curves, times, channels), and which of them were observed, unless all were."""
+
+    t: Floats
+    values: Floats
+    mask: Mask | None
+
+    @property
+    def observed(self) -> Mask:
+        """Which values were observed: (curves, times)."""
+        return np.broadcast_to(True, self.values.shape[:2]) if self.mask is None else self.mask
+
+    def take(self, rows: Any) -> "_Stage":
+        """Return some of the curves."""
+        mask = None if self.mask is None else read_only(self.mask[rows])
+        return _Stage(self.t, read_only(self.values[rows]), mask)
 
 
 class Trajectories:
@@ -62,6 +93,8 @@ class Trajectories:
         How far those shifts were allowed to go.
     n_basis : int or None
         The number of B-splines that the curves were projected onto, if they were.
+    adjustments : dict
+        How the curves were scaled and aligned so far, such as ``{"scale": "peak"}``.
 
     Examples
     --------
@@ -91,23 +124,22 @@ class Trajectories:
         observed: ArrayLike | None = None,
         season: str | None = None,
     ) -> None:
-        self._samples = fields.check_values(values, np.size(t))
-        n_curves, n_times, n_channels = self._samples.shape
-        self.t = checks.check_grid(t)
+        samples = fields.check_values(values, np.size(t))
+        n_curves, n_times, n_channels = samples.shape
+        self.t = validation.check_grid(t)
         if len(self.t) != n_times:
             raise ValueError(
                 f"t has {len(self.t)} times, but the curves have {n_times} (their shape is "
-                f"{self.shape}). Give a row for each curve, and a time for each column."
+                f"{samples.shape}). Give a row for each curve, and a time for each column."
             )
         self.channels = fields.check_channels(channels, n_channels)
         self.ids = np.arange(n_curves) if ids is None else fields.check_labels(ids, n_curves, "ids")
-        self._samples, self._observed = fields.fill_gaps(self.t, self._samples, observed, self.ids)
-        # The stages of a pipeline: scaled and warped, then projected, and at last shifted.
-        self._unsmoothed = self._unshifted = self._samples
-        self._unsmoothed_observed = self._observed
+        self._given = _Stage(self.t, *fields.fill_gaps(self.t, samples, observed, self.ids))
+        self._adjusted = self._projected = self._given
+        self._imputed: _Stage | None = None
         self.groups = None if groups is None else fields.check_labels(groups, n_curves, "groups")
         self.weights = (
-            None if weights is None else checks.check_weights(weights, n_curves, "weights")
+            None if weights is None else validation.check_weights(weights, n_curves, "weights")
         )
         self.population = (
             None if population is None else fields.check_population(population, n_curves)
@@ -116,24 +148,24 @@ class Trajectories:
         self.shifts: Floats = np.zeros(n_curves)
         self.shift_limit = np.inf
         self.n_basis: int | None = None
-        self._continued: Trajectories | None = None
-        self._values: Floats | None = None
+        self.adjustments: dict[str, str] = {}
+        self._values: Floats | None = None  # a cache
 
     @property
     def values(self) -> Floats:
         """The curves as they stand, projected and shifted: (curves, times, channels)."""
-        if not self.shifts.any() and self._continued is None:
-            return self._unshifted
+        if not self.shifts.any() and self._imputed is None:
+            return self.unshifted
         if self._values is None:
-            source = self._continued or self
-            shifted = interpolate(source.t, source.unshifted, self.t + self.shifts[:, None])
+            source = self._imputed or self._projected
+            shifted = interpolate(source.t, source.values, self.t + self.shifts[:, None])
             self._values = read_only(shifted)
         return self._values
 
     @property
     def samples(self) -> Floats:
         """The original samples, before any scaling, warp, projection or shift."""
-        return self._samples
+        return self._given.values
 
     @property
     def observed(self) -> Mask:
@@ -142,13 +174,12 @@ class Trajectories:
         The others hold a number too: a gap is interpolated, and a missing end keeps the nearest
         value.
         """
-        whole = np.broadcast_to(True, self.shape[:2])
-        return whole if self._observed is None else self._observed
+        return self._given.observed
 
     @property
     def observed_values(self) -> Mask:
         """Which of the `values` rest on observed samples, as these move with the shifts."""
-        source = (self._continued or self).unsmoothed()
+        source = self._imputed or self._projected
         if source.observed.all():
             return np.broadcast_to(True, self.shape[:2])
         times = np.clip(self.t + self.shifts[:, None], source.t[0], source.t[-1])
@@ -157,22 +188,22 @@ class Trajectories:
     @property
     def unshifted(self) -> Floats:
         """The curves as they stand, but for their shifts: (curves, times, channels)."""
-        return self._unshifted
+        return self._projected.values
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The numbers of curves, times and channels."""
-        return self._samples.shape
+        return self.samples.shape
 
     @property
     def dtype(self) -> np.dtype:
         """The type of the values, always float64."""
-        return self._samples.dtype
+        return self.samples.dtype
 
     @property
     def dates(self) -> pd.DatetimeIndex | None:
         """The dates of `t`, or None without a `start`."""
-        return None if self.start is None else to_dates(self.t, self.start, self.unit or "day")
+        return TimeAxis.of(self).dates(self.t)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -186,14 +217,13 @@ class Trajectories:
                 raise IndexError("Trajectories are indexed by curve. Index .values for the rest.")
             key = key[0]
         rows = key if isinstance(key, slice) else np.atleast_1d(np.arange(len(self))[key])
-        # Plain curves are their own samples: select them once.
-        arrays = {name: a for name in _PER_CURVE if np.ndim(a := getattr(self, name))}
-        selected = {id(a): a for a in arrays.values()}
-        selected = {identity: read_only(a[rows]) for identity, a in selected.items()}
-        continued = None if self._continued is None else self._continued[rows]
-        return self._replace(
-            **{name: selected[id(a)] for name, a in arrays.items()}, _continued=continued
-        )
+        labels = {name: getattr(self, name) for name in _PER_CURVE}
+        selected: dict[str, Any] = {k: read_only(a[rows]) for k, a in labels.items() if np.ndim(a)}
+        taken: dict[int, _Stage] = {}  # stages that are the same stay so, and are copied once
+        for name in ("_given", "_adjusted", "_projected", "_imputed"):
+            if (stage := getattr(self, name)) is not None:
+                selected[name] = taken[id(stage)] = taken.get(id(stage)) or stage.take(rows)
+        return self._replace(**selected)
 
     def __repr__(self) -> str:
         return (
@@ -207,35 +237,38 @@ class Trajectories:
 
     def _replace(self, **attributes: Any) -> "Trajectories":
         other = copy(self)
-        if "_unshifted" in attributes:
-            other._continued = None
         other.__dict__.update(attributes)
         return other
 
     def as_sampled(self) -> "Trajectories":
         """Return the curves as they were given, with the work of all transformers undone."""
-        return self._starting_from(self._samples, self._observed)
+        return self._starting_from(self._given)._replace(adjustments={})
 
     def unsmoothed(self) -> "Trajectories":
         """Return the curves as scaled and warped, but not projected or shifted, as new samples."""
-        return self._starting_from(self._unsmoothed, self._unsmoothed_observed)
+        return self._starting_from(self._adjusted)
 
     def with_weights(self, weights: Floats) -> "Trajectories":
         """Return the curves under other weights."""
-        return self._replace(weights=checks.check_weights(weights, len(self), "weights"))
+        return self._replace(weights=validation.check_weights(weights, len(self), "weights"))
 
-    def with_values(self, values: Floats, observed: Mask | None = None) -> "Trajectories":
+    def with_values(
+        self, values: Floats, observed: Mask | None = None, **adjustments: str
+    ) -> "Trajectories":
         """Return the curves scaled or warped into other `unshifted` values, on the same grid.
 
         They keep their original samples. `observed` is needed where the values have moved in time.
+        `adjustments` name what was done, so that no warning advises it again.
         """
-        values = read_only(values)
-        seen = self._unsmoothed_observed if observed is None else read_only(observed)
-        return self._replace(_unsmoothed=values, _unshifted=values, _unsmoothed_observed=seen)
+        mask = self._adjusted.mask if observed is None else read_only(observed)
+        stage = _Stage(self.t, read_only(values), mask)
+        done = self.adjustments | adjustments
+        return self._replace(_adjusted=stage, _projected=stage, _imputed=None, adjustments=done)
 
     def with_projection(self, values: Floats, n_basis: int) -> "Trajectories":
         """Return the curves with their `unshifted` values projected onto `n_basis` B-splines."""
-        return self._replace(_unshifted=read_only(values), n_basis=n_basis)
+        stage = self._adjusted._replace(values=read_only(values))
+        return self._replace(_projected=stage, _imputed=None, n_basis=n_basis)
 
     def with_shifts(
         self, shifts: Floats, limit: float, continued: "Trajectories | None" = None
@@ -244,17 +277,17 @@ class Trajectories:
 
         Their `values` are then read from the same curves as `continued`, if those are given.
         """
-        return self._replace(shifts=shifts.copy(), shift_limit=limit, _continued=continued)
+        imputed = None if continued is None else continued._projected
+        return self._replace(shifts=shifts.copy(), shift_limit=limit, _imputed=imputed)
 
     def with_grid(self, t: Floats, values: Floats, observed: Mask) -> "Trajectories":
         """Return the same curves as new samples on another grid, under the shifts they had."""
-        resampled = self._starting_from(read_only(values), read_only(observed))
-        return resampled._replace(t=t, shifts=self.shifts)
+        stage = _Stage(t, read_only(values), read_only(observed))
+        return self._starting_from(stage)._replace(t=t, shifts=self.shifts)
 
-    def _starting_from(self, samples: Floats, observed: Mask | None) -> "Trajectories":
-        stages = dict.fromkeys(("_samples", "_unsmoothed", "_unshifted"), samples)
-        masks = dict.fromkeys(("_observed", "_unsmoothed_observed"), observed)
-        return self._replace(**stages, **masks, shifts=np.zeros(len(self)), n_basis=None)
+    def _starting_from(self, stage: _Stage) -> "Trajectories":
+        stages = dict.fromkeys(("_given", "_adjusted", "_projected"), stage)
+        return self._replace(**stages, _imputed=None, shifts=np.zeros(len(self)), n_basis=None)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a tidy table, with a row for each curve and time.
@@ -266,7 +299,7 @@ class Trajectories:
             ``date``, ``group``, ``weight`` and ``population``. Its ``attrs`` hold the unit. A
             value that was not observed is NaN.
         """
-        return frames.to_frame(self)
+        return fields.to_frame(self)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Trajectories":
@@ -285,7 +318,7 @@ class Trajectories:
         Trajectories
             The curves, in the order in which they first appear.
         """
-        return cls(**frames.fields_of(frame))
+        return cls(**fields.fields_of(frame))
 
     @classmethod
     def concat(cls, parts: Iterable["Trajectories"]) -> "Trajectories":

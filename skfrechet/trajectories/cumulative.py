@@ -6,9 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from skfrechet._typing import Floats, Mask
+from skfrechet.messages import Message, Option
 from skfrechet.trajectories import gaps
-from skfrechet.trajectories.checks import check_size
+from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.validation import check_size
 
 _SLIP = 3  # reports within which a total that fell may recover, and so was a slip
 _NEXT = 3  # counts against which the first total is held
@@ -40,8 +42,15 @@ def new_counts(curves: Trajectories) -> tuple[Trajectories, list[str]]:
     """
     if len(curves.channels) > 1:
         raise ValueError(
-            f"Running totals are one series, but the curves have the channels {curves.channels}. "
-            "Name one with --series (channels= in Python), or leave out --cumulative."
+            Message(
+                "cumulative",
+                "Running totals are one series, but the curves have the channels "
+                f"{curves.channels}. Name one with ",
+                Option("channels"),
+                ", or leave out ",
+                Option("cumulative"),
+                ".",
+            )
         )
     t = _at_finest_rhythm(curves.t)
     steps = np.maximum(np.rint(np.diff(t) / np.median(np.diff(t))), 1)
@@ -81,7 +90,7 @@ def new_counts(curves: Trajectories) -> tuple[Trajectories, list[str]]:
             "counts begin with the second."
         )
     known = {name: getattr(curves, name) for name in ("ids", "groups", "weights", "population")}
-    clock = {name: getattr(curves, name) for name in ("start", "unit", "season")}
+    clock = TimeAxis.of(curves).keywords
     new = Trajectories(counts, t, channels=curves.channels, observed=observed, **known, **clock)
     return new, notes
 

@@ -6,15 +6,16 @@ import numpy as np
 
 from skfrechet._statistics import weighted_median, weighted_power_mean
 from skfrechet._typing import Floats, Mask
-from skfrechet.solvers.sampling import representatives
-from skfrechet.splines.resolution import basis_for_mean
+from skfrechet.features.curves import Features
+from skfrechet.features.extinction import Extinction, Growth
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.extinction import Extinction
-from skfrechet.trajectories.shapes import Shapes
 
 SEIR = ("S", "E", "I", "R")
 
-_SAMPLE = 9  # curves, whose median noise is that of the ensemble to within about a fifth
+
+def main_channel(channels: tuple[str, ...]) -> int:
+    """Return the position of the channel whose peak is reported: I, or else the first."""
+    return channels.index("I") if "I" in channels else 0
 
 
 def key_channels(channels: tuple[str, ...]) -> tuple[str, ...]:
@@ -63,6 +64,21 @@ def to_population(curves: Trajectories, population: float | None) -> Floats:
     return np.ones(len(curves)) if own is None or population is None else population / own
 
 
+def describe(
+    curves: Trajectories, factors: Floats, t: Floats | None = None, *, imputed: bool = False
+) -> tuple[Features, Growth]:
+    """Describe the main channel of the curves times their `factors`, by default at their own times.
+
+    That is before any projection or shift. In `imputed` curves the unobserved values count too.
+    """
+    curves, linked = curves.unsmoothed(), key_channels(curves.channels) == ("E", "I")
+    series = curves.samples[..., main_channel(curves.channels)]
+    observed = None if imputed else curves.observed
+    features = Features.of(curves.t if t is None else t, series, observed, baselines=not linked)
+    exposed = curves.samples[..., curves.channels.index("E")] if linked else None
+    return features.scaled(factors), Growth.of(series, exposed, features.peak_value)
+
+
 @dataclass(frozen=True)
 class Ensemble:
     """Curves with their weights, which sum to 1, for one population."""
@@ -71,20 +87,28 @@ class Ensemble:
     weights: Floats
     population: float | None
     factors: Floats
-    shapes: Shapes
+    features: Features
+    growth: Growth
     extinction: Extinction
     extinct: Mask
 
     @classmethod
     def of(
-        cls, curves: Trajectories, weights: Floats, population: float | None, drop_extinct: bool
+        cls,
+        curves: Trajectories,
+        weights: Floats,
+        population: float | None,
+        drop_extinct: bool,
+        *,
+        imputed: bool = False,
     ) -> "Ensemble":
         """Describe the curves. The population is by default their weighted median."""
         population = population or common_population(curves, weights)
         factors = to_population(curves, population)
-        shapes = Shapes.of(curves.t, curves.unsmoothed().samples, curves.channels, factors)
-        extinction = Extinction.learn(curves.t, shapes, weights)
-        ensemble = cls(curves, weights, population, factors, shapes, extinction, extinction(shapes))
+        features, growth = describe(curves, factors, imputed=imputed)
+        rule = Extinction.learn(curves.t, features, growth, weights)
+        extinct = rule(features, growth)
+        ensemble = cls(curves, weights, population, factors, features, growth, rule, extinct)
         return ensemble.weighted(weights, drop_extinct)
 
     def weighted(self, weights: Floats, drop_extinct: bool) -> "Ensemble":
@@ -100,26 +124,17 @@ class Ensemble:
     @property
     def timed(self) -> Mask:
         """Which curves have a timing to align: not those that died out, idle or stay level."""
-        return ~(self.extinct | self.extinction.idle(self.shapes) | self.shapes.flat)
+        idle = self.extinction.small(self.features) & self.growth.creeping(self.features)
+        return ~(self.extinct | idle | self.features.flat)
 
     @property
     def typical_peak(self) -> float:
         """The weighted median peak of the outbreaks."""
-        return weighted_median(self.shapes.peak_value, self.weights * ~self.extinct)
+        return weighted_median(self.features.peak_value, self.weights * ~self.extinct)
 
     def values(self, channels: tuple[str, ...]) -> Floats:
         """Return channels as projected, before any shift or factor."""
         return select(self.curves.unshifted, self.curves.channels, channels)
-
-    def basis_size(self, channels: tuple[str, ...], shifts: Floats) -> int:
-        """Return the K of projected curves, or else one that resolves their aligned mean."""
-        if self.curves.n_basis is not None:
-            return max(self.curves.n_basis, 4)
-        # No curve counts for more than one of typical size.
-        sizes = np.maximum(self.shapes.peak_value, self.typical_peak) / self.factors
-        values = self.values(channels)
-        sample = representatives(self.shapes.peak_value, self.weights * ~self.extinct, _SAMPLE)[0]
-        return max(basis_for_mean(self.curves.t, values, sizes, self.weights, shifts, sample), 4)
 
     def removed_at_start(self) -> Floats:
         """Return each curve's R at the start, which S tells too, and else 0."""

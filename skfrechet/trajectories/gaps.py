@@ -1,14 +1,15 @@
-"""Samples that were not observed: NaN, masked entries and the missing ends of short curves."""
+"""Samples that were not observed, and one grid for curves that were sampled on different ones."""
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats, Mask
-from skfrechet.splines.interpolation import interpolate
-from skfrechet.trajectories import checks
+from skfrechet.splines.interpolation import common_grid, interpolate
+from skfrechet.trajectories import validation
+from skfrechet.trajectories.validation import check_size
 
 
 def is_ragged(data: Any) -> bool:
@@ -31,7 +32,7 @@ def with_nan(data: Any, n_times: int = 0) -> np.ndarray:
         return padded(data, n_times)
     if np.ma.is_masked(data):
         return data.astype(float).filled(np.nan)
-    array = checks.as_array(data, "X")
+    array = validation.as_array(data, "X")
     return np.where(pd.isna(array), np.nan, array) if array.dtype == object else array
 
 
@@ -44,10 +45,10 @@ def padded(curves: Any, n_times: int) -> Floats:
             "same channels."
         )
     shape = len(rows), max(n_times, *map(len, rows)), *rows[0].shape[1:]
-    checks.check_size(shape[0], shape[1], int(np.prod(shape[2:])))
+    validation.check_size(shape[0], shape[1], int(np.prod(shape[2:])))
     stacked = np.full(shape, np.nan)
     for out, row in zip(stacked, rows, strict=True):
-        out[: len(row)] = checks.as_floats(row, "X", allow_nan=True)
+        out[: len(row)] = validation.as_floats(row, "X", allow_nan=True)
     return stacked
 
 
@@ -80,3 +81,30 @@ def observed_at(t: Floats, observed: Mask, times: Floats) -> Mask:
     # The index −1, like len(t), falls on this last column, which is outside the window.
     closed = np.pad(observed, ((0, 0), (0, 1)))
     return np.take_along_axis(closed, before, axis=1) & np.take_along_axis(closed, after, axis=1)
+
+
+def regrid(parts: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Stack parts, each a grid and values (curves, times, channels), on a common grid.
+
+    Parts that share one grid keep it. NaN marks a missing point; every channel of every curve
+    needs two points that are not missing.
+    """
+    grids = [t for t, _ in parts]
+    shared = all(np.array_equal(t, grids[0]) for t in grids)
+    start, stop, n_times = (0, 0, len(grids[0])) if shared else common_grid(grids)
+    n_curves, n_channels = sum(len(values) for _, values in parts), parts[0][1].shape[2]
+    check_size(n_curves, n_times, n_channels)
+    grid = grids[0] if shared else np.linspace(start, stop, n_times)
+
+    stacked = np.empty((n_curves, n_times, n_channels))
+    first = 0
+    for t, values in parts:
+        out = stacked[first : first + len(values)]
+        first += len(values)
+        gaps = np.isnan(values).any(axis=1)
+        out[:] = values if shared else interpolate(t, np.nan_to_num(values), grid)
+        for curve, channel in np.argwhere(gaps):
+            series = values[curve, :, channel]
+            known = ~np.isnan(series)
+            out[curve, :, channel] = interpolate(t[known], series[None, known, None], grid).ravel()
+    return grid, stacked

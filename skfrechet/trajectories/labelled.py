@@ -9,7 +9,7 @@ import pandas as pd
 
 from skfrechet.trajectories import time_labels
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.time_axis import are_plain_times, times_of
+from skfrechet.trajectories.time_labels import are_plain_times, times_of
 
 _TIME_NAMES = {"t", "time", "date", "day", "week", "horizon"}
 _CHANNEL_NAMES = {"channel", "compartment", "state", "variable"}

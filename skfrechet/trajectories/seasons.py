@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats, Ints, Mask
-from skfrechet.trajectories.calendar import DAYS_PER_UNIT
-from skfrechet.trajectories.checks import check_size
+from skfrechet.messages import Message, Option
+from skfrechet.trajectories.calendar import DAYS_PER_UNIT, Season, week_system_of_dates
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.season_calendar import Season
-from skfrechet.trajectories.shapes import main_channel
+from skfrechet.trajectories.ensemble import main_channel
+from skfrechet.trajectories.validation import check_size
 
 _YEAR = DAYS_PER_UNIT["year"]
 _MONTHLY = 28, 31  # days between the dates of a monthly series
@@ -33,12 +33,16 @@ def cut_into_seasons(
     season, dates, notes = Season.of(season_start), curves.dates, []
     if dates is None:
         raise ValueError(
-            "Seasons need dates, and these times have none. Give a column of dates, or a year and "
-            "a week, or leave out --season-start (season_start= in Python)."
+            Message(
+                "seasons_need_dates",
+                "Seasons need dates, and these times have none. Give a column of dates, or a year "
+                "and a week, or leave out ",
+                Option("season_start"),
+                ".",
+            )
         )
     if season.week and not season.system:
-        weekend = dates.day_of_week.isin([5, 6]).all()
-        season = replace(season, system=weeks or ("mmwr" if weekend else "iso"))
+        season = replace(season, system=weeks or week_system_of_dates(dates))
     step = _step(dates)
     years, days = season.locate(dates)
     places, grid, unit = _places(season, dates, days, step, curves.unit or "day")
@@ -110,8 +114,13 @@ def _step(dates: pd.DatetimeIndex) -> float:
     step = float(np.median(np.diff(dates) / np.timedelta64(1, "D")))
     if step > _MONTHLY[1]:
         raise ValueError(
-            f"The dates are {step:g} days apart, too far to show a season. Give monthly, weekly or "
-            "daily values, or leave out --season-start (season_start= in Python)."
+            Message(
+                "seasons_need_dates",
+                f"The dates are {step:g} days apart, too far to show a season. Give monthly, "
+                "weekly or daily values, or leave out ",
+                Option("season_start"),
+                ".",
+            )
         )
     return step
 

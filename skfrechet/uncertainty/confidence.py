@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skfrechet._random import RandomState, random_source
 from skfrechet._typing import Floats, Ints
-from skfrechet.estimators.chains import template_of
 from skfrechet.estimators.consensus import PowerFrechetConsensus
+from skfrechet.estimators.pipeline import template_of
 from skfrechet.fitting import summary
 from skfrechet.fitting.result import Result
-from skfrechet.trajectories.checks import check_count, check_number
+from skfrechet.messages import Message, Option
+from skfrechet.trajectories.validation import RandomState, check_count, check_number, random_source
 from skfrechet.uncertainty.refits import Refits, quantities, report_failures
 
 MOST_RESAMPLES = 100_000  # each keeps its curve, so these take about a gigabyte
@@ -216,12 +216,18 @@ def _warn_if_few(refits: Refits, n_resamples: int, level: float) -> None:
     if len(refits.labels) < _ENOUGH_UNITS:
         units = "groups" if refits.grouped else "curves"
         cautions.append(
-            f"{len(refits.labels)} {units} are too few for an interval to keep its level. "
-            f"Use {_ENOUGH_UNITS} or more, or see what leave_one_out (--leave-one-out) shows."
+            Message(
+                "few_resampled",
+                f"{len(refits.labels)} {units} are too few for an interval to keep its level. "
+                f"Use {_ENOUGH_UNITS} or more, or see what ",
+                Option("leave_one_out"),
+                " shows.",
+            )
         )
     if n_resamples + 1 < 2 / (1 - level) - 1e-9:
         cautions.append(
             f"{n_resamples} resamples are too few for a {level:.1%} interval. Use more."
         )
     if cautions:
-        warnings.warn(" ".join(cautions), UserWarning, stacklevel=3)
+        spaced = [part for caution in cautions for part in (" ", caution)][1:]
+        warnings.warn(Message("few_resampled", *spaced), UserWarning, stacklevel=3)

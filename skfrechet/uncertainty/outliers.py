@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats, Ints
-from skfrechet.estimators.chains import fitted_consensus, template_of
+from skfrechet.estimators.pipeline import fitted_consensus, template_of
 from skfrechet.fitting.result import Result
-from skfrechet.trajectories.checks import check_number
+from skfrechet.trajectories.validation import check_number
 from skfrechet.uncertainty.refits import Refits, quantities, relative_distances, report_failures
 
 _MAD_TO_SD = 1.4826

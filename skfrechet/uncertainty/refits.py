@@ -12,17 +12,16 @@ from sklearn.base import clone
 
 from skfrechet._parallel import one_blas_thread, parallel_map
 from skfrechet._typing import Floats, Ints
-from skfrechet.estimators.base import as_curves, weights_of
-from skfrechet.estimators.chains import split
+from skfrechet.estimators.base import weights_of
 from skfrechet.estimators.consensus import settings_of
+from skfrechet.estimators.pipeline import made_curves, refitted_through, split
 from skfrechet.fitting.conclusion import conclude
-from skfrechet.fitting.preparation import Prepared, prepare
+from skfrechet.fitting.preparation import Prepared, prepare, solve, solve_counted
 from skfrechet.fitting.result import Result
 from skfrechet.fitting.settings import Settings
-from skfrechet.fitting.solving import solve, solve_counted
 from skfrechet.solvers.problem import Solution
-from skfrechet.trajectories.checks import check_per_curve
 from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.validation import check_per_curve
 
 QUANTITIES = ("peak_value", "peak_time", "sigma", "gamma", "beta", "r0")
 _BATCH = 10  # fits for each copy of the curves that goes to a worker
@@ -46,13 +45,11 @@ class Refits:
     def __init__(
         self, estimator: Any, X: Any, groups: Any, sample_weight: Any, *, power: float
     ) -> None:
-        makers, steps, consensus = split(clone(estimator))
-        for step in makers:
-            X = step.fit_transform(X)
-        curves = as_curves(X, [*steps, consensus][0].t, firm=True)
+        _, steps, consensus = split(clone(estimator))
+        curves = made_curves(estimator, X)
         groups = curves.groups if groups is None else groups
         weights = weights_of(curves, sample_weight)
-        self.full = consensus.fit(_through(steps, curves, weights), sample_weight=weights)
+        self.full = consensus.fit(refitted_through(steps, curves, weights), sample_weight=weights)
 
         self._counted = self.full.weights_ > 0
         self._weights = weights * self._counted
@@ -132,15 +129,8 @@ def _reweighted(prepared: Prepared, near: Solution, weights: Floats) -> Result:
 
 def _anew(steps: list[Any], curves: Trajectories, settings: Settings, weights: Floats) -> Result:
     curves, weights = curves[weights > 0], weights[weights > 0]
-    prepared = prepare(_through(steps, curves, weights), weights, settings)
+    prepared = prepare(refitted_through(steps, curves, weights), weights, settings)
     return conclude(prepared, None, solve(prepared), check=False)
-
-
-def _through(steps: list[Any], curves: Trajectories, weights: Floats) -> Trajectories:
-    """Return the curves as copies of the steps leave them, when fitted under these weights."""
-    for step in steps:
-        curves = as_curves(clone(step).fit_transform(curves.with_weights(weights)), curves.t)
-    return curves
 
 
 def report_failures(outcomes: list[Outcome], what: str) -> int:

@@ -9,17 +9,14 @@ from numpy.typing import ArrayLike
 
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats, Ints, Mask
-from skfrechet.continuation.curves import Curves
-from skfrechet.continuation.need import at_top
-from skfrechet.continuation.prelude import TypicalPeak
-from skfrechet.estimators.base import as_curves, comparable
-from skfrechet.estimators.chains import fitted_consensus, input_curves, split, template_of
+from skfrechet.estimators.base import comparable
 from skfrechet.estimators.consensus import settings_of
+from skfrechet.estimators.pipeline import adjusted_curves, fitted_consensus, template_of
 from skfrechet.fitting.preparation import prepare
 from skfrechet.splines.interpolation import blocks
-from skfrechet.trajectories.checks import check_number
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.shapes import Shapes, main_channel
+from skfrechet.trajectories.ensemble import describe, main_channel
+from skfrechet.trajectories.validation import check_number
 
 _NEGLIGIBLE = 0.01
 
@@ -97,7 +94,7 @@ def central_region(
     """
     level = check_number(level, "level", positive=True, most=1)
     if aligned_to is not None:
-        curves = _as_fitted(aligned_to, X)
+        curves = adjusted_curves(aligned_to, X)
         X = template_of(aligned_to).aligned(curves.unsmoothed().with_shifts(curves.shifts, np.inf))
         population = population or template_of(aligned_to).population
     curves, factors, weights = comparable(X, sample_weight, _checked(population))
@@ -143,23 +140,14 @@ def input_peaks(X: Any, *, population: float | None = None, at_least: bool = Fal
     [1.0, 2.0]
     """
     curves, factors, weights = comparable(X, None, _checked(population))
-    series, observed = curves.samples[..., main_channel(curves.channels)], curves.observed
-    plain = Curves.of_series(series, observed)
-    shapes = Shapes.of(curves.t, plain.values, ("value",), factors)
-    top = np.where(observed, series, -np.inf).argmax(axis=1)
-    rows = np.arange(len(top))
-    # Where the curve is held level or interpolated, the time is that of the highest sample.
-    flanked = np.pad(observed, ((0, 0), (1, 1)))[rows[:, None], top[:, None] + [0, 2]].all(axis=1)
-    columns = {
-        "peak_value": series[rows, top] * factors,
-        "peak_time": np.where(flanked, shapes.peak_time, curves.t[top]),
+    features, _ = describe(curves.as_sampled(), factors)
+    columns: dict[str, Any] = {
+        "peak_value": features.peak_value,
+        "peak_time": features.peak_time,
         "weight": weights,
     }
     if at_least:
-        typical = TypicalPeak.of(shapes.peak_time, shapes.peak_value, weights)
-        waiting = typical.preludes(curves.t, series * factors[:, None], observed)
-        unturned = at_top(plain) | at_top(plain.reversed())
-        columns["at_least"] = ~shapes.flat & (~flanked | unturned | waiting)
+        columns["at_least"] = ~features.flat & ~features.peak_seen(features.usual_time(weights))
     return pd.DataFrame(columns, pd.Index(curves.ids, name="id", tupleize_cols=False))
 
 
@@ -169,21 +157,13 @@ def continued_curves(estimator: Any, X: Any) -> Trajectories:
     Their ``observed`` is False on the continued parts. The training curves are continued from each
     other, and any others from the consensus.
     """
-    consensus, curves = fitted_consensus(estimator), _as_fitted(estimator, X)
+    consensus, curves = fitted_consensus(estimator), adjusted_curves(estimator, X)
     result = consensus.result_
     if not (
         np.array_equal(curves.t, result.grid) and list(curves.ids) == list(result.diagnostics.index)
     ):
         return template_of(estimator).continued(curves).unsmoothed()
     return prepare(curves, consensus.weights_, settings_of(consensus)).ensemble.curves.unsmoothed()
-
-
-def _as_fitted(estimator: Any, X: Any) -> Trajectories:
-    """Return the curves as the steps of a fitted pipeline hand them to its consensus."""
-    curves = input_curves(estimator, X)
-    for step in split(estimator)[1]:
-        curves = as_curves(step.transform(curves), curves.t)
-    return curves
 
 
 def _checked(population: float | None) -> float | None:

@@ -13,8 +13,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats, Ints, Mask
+from skfrechet.features.noise import noise_level
 from skfrechet.splines.interpolation import blocks
-from skfrechet.splines.waves import noise_variance
 from skfrechet.warping.warps import Warps
 
 # The Gaussian kernel's standard deviation in cells: enough for differences to pass for slopes.
@@ -54,7 +54,7 @@ class Smoother:
         self._series /= self._series.max(axis=1, keepdims=True)
         self._integrals = cumulative_trapezoid(self._series, t, initial=0)
         self.step = float(np.median(np.diff(t)))
-        self._variances = noise_variance(self._series)
+        self._variances = noise_level(self._series) ** 2
         self._coverage = None
         if not observed.all():
             self._coverage = cumulative_trapezoid(observed.astype(float), t, initial=0)

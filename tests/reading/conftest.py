@@ -1,13 +1,14 @@
 import argparse
 import logging
 import shlex
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from skfrechet.cli.flags import add_input_arguments, spelled
 from skfrechet.cli.input import read_input
-from skfrechet.cli.input_flags import add_input_arguments
 
 
 @pytest.fixture
@@ -20,8 +21,24 @@ def parse():
 
 @pytest.fixture
 def read(parse):
-    """Read a path as the command does under these flags, and return its groups."""
-    return lambda path, flags="": read_input(parse(path, flags))
+    """Read a path as the command does under these flags, and return its groups.
+
+    Errors and warnings are spelled as the command spells them.
+    """
+
+    def read(path, flags=""):
+        caught = []
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", UserWarning)
+                return read_input(parse(path, flags))
+        except ValueError as error:
+            raise ValueError(spelled(error)) from error
+        finally:
+            for warning in caught:
+                warnings.warn(spelled(warning.message), warning.category, stacklevel=2)
+
+    return read
 
 
 @pytest.fixture

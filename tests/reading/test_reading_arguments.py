@@ -8,21 +8,20 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skfrechet import SEIRSimulator
-from skfrechet.cli import input_flags
+from skfrechet.cli import flags
 from skfrechet.cli.input import input_files
 from skfrechet.io.reading import options
 from skfrechet.io.reading.spelling.names import COMPARTMENTS
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT
+from tests.as_command import refused
 
 SETS = "study,virus,incubation,infectious,r0,w\na,x,5,7,2,1\nb,x,4,6,3,3\nc,y,4,6,?,1\n"
 
 
 def test_the_flags_offer_the_readers_choices():
-    offered = [
-        getattr(input_flags, x) for x in ("COMPARTMENTS", "ORIENTATIONS", "DECIMALS", "UNITS")
-    ]
+    offered = [getattr(flags, x) for x in ("COMPARTMENTS", "ORIENTATIONS", "DECIMALS", "UNITS")]
     assert offered == [COMPARTMENTS, options.ORIENTATIONS, options.DECIMALS, tuple(DAYS_PER_UNIT)]
-    assert input_flags.WEEK_SYSTEMS == options.WEEK_SYSTEMS
+    assert flags.WEEK_SYSTEMS == options.WEEK_SYSTEMS
 
 
 def test_the_files_of_a_run_are_known_before_it(parse, hub, write):
@@ -72,7 +71,7 @@ def test_parameters_are_simulated_from_day_zero(read, write):
     ],
 )
 def test_flags_that_do_not_fit(read, write, flags, message):
-    with pytest.raises(ValueError, match=message):
+    with refused(message):
         read(write(SETS), flags)
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 from skfrechet.io.reading import read_trajectories
 from skfrechet.io.reading.formats import columnar, delimited, sources, table, text
+from tests.as_command import refused, warned
 
 CLEAN = """\
 run,date,cases
@@ -79,7 +80,7 @@ def test_a_header_in_a_comment(write):
 
 
 def test_code_pages_are_read_with_a_warning_or_as_told(write):
-    with pytest.warns(UserWarning, match="row 2 is not UTF-8.*--encoding"):
+    with warned("row 2 is not UTF-8.*--encoding"):
         assert_clean(read_trajectories(write(CLEAN.encode("cp1252"))))
     path = write(CLEAN.replace("Zürich", "Київ").encode("cp1251"))
     assert read_trajectories(path, encoding="cp1251").ids[1] == "Київ"
@@ -87,7 +88,7 @@ def test_code_pages_are_read_with_a_warning_or_as_told(write):
 
 def test_day_and_month_in_doubt(write):
     path = write(with_dates("01/02/2024", "01/03/2024"))
-    with pytest.raises(ValueError, match=r"'01/02/2024'.*--day-first or --month-first"):
+    with refused(r"'01/02/2024'.*--day-first or --month-first"):
         read_trajectories(path)
     assert read_trajectories(path, dayfirst=True).t[-1] == 29
     assert read_trajectories(path, dayfirst=False).t[-1] == 1
@@ -97,7 +98,7 @@ def test_day_and_month_in_doubt(write):
 
 def test_decimal_mark_in_doubt(write):
     path = write("t;y\n0;1.234\n1;12\n")
-    with pytest.raises(ValueError, match=r"row 2: the mark in '1.234'.*--decimal"):
+    with refused(r"row 2: the mark in '1.234'.*--decimal"):
         read_trajectories(path)
     assert read_trajectories(path, decimal=",").values.max() == 1234
     assert read_trajectories(path, decimal=".").values.min() == 1.234
@@ -118,7 +119,7 @@ def test_sheets(write):
     assert_clean(read_trajectories(write(workbook(Cover=cover, Runs=data), "one.xlsx")))
     two = write(workbook(Old=data.assign(cases=1), New=data), "two.xlsx")
     assert_clean(read_trajectories(two, sheet="new"))
-    with pytest.raises(ValueError, match="'Old', 'New': --sheet"):
+    with refused("'Old', 'New': --sheet"):
         read_trajectories(two)
 
 
@@ -140,7 +141,7 @@ def test_sheets(write):
 )
 @pytest.mark.filterwarnings("ignore:.*not UTF-8")
 def test_broken_files(write, content, message):
-    with pytest.raises(ValueError, match=message):
+    with refused(message):
         read_trajectories(write(content))
 
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skfrechet.io.reading import list_files, read_groups, read_trajectories
+from tests.as_command import refused
 
 TASK = {"scenario_id": "A", "location": "06"}
 
@@ -49,7 +50,7 @@ def test_each_target_and_round_has_its_own_unit(hub, configure):
 
 def test_samples_of_single_horizons_are_no_trajectories(hub, configure):
     configure(model_task(compound=["location", "horizon"]))
-    with pytest.raises(ValueError, match=r"no trajectories.*--id output_type_id"):
+    with refused(r"no trajectories.*--id output_type_id"):
         read_trajectories(hub, where=TASK)
     assert len(read_trajectories(hub, where=TASK, id="output_type_id")) == 4
     configure(model_task(compound=None, horizon=[1, 2, 3]))
@@ -62,7 +63,7 @@ def test_a_configured_task_id_is_not_mixed(write, configure, submission, name):
     table = submission(2).assign(**{name: lambda t: t.output_type_id.map({1: "x", 2: "y"})})
     path = write(table.to_csv(index=False), "hub/model-output/a-m/2024-07-28-a-m.csv")
     configure(model_task(**{name: ["x", "y"]}))
-    with pytest.raises(ValueError, match=f"--where {name}=x"):
+    with refused(f"--where {name}=x"):
         read_trajectories(path, where=TASK)
     curves = read_trajectories(path, where=TASK | {name: "x"})
     assert_array_equal(curves.values.ravel(), [1, 5, 2])
@@ -194,7 +195,7 @@ def test_rounds_that_only_the_file_names_tell_are_not_mixed(write, submission):
     for name, team, n_samples in (("round_1", "a-m", 1), ("round_2", "b-m", 2)):
         table = submission(n_samples).drop(columns="origin_date")
         write(table.to_csv(index=False), f"hub/model-output/{team}/{name}-{team}.csv")
-    with pytest.raises(ValueError, match="--where round_id=round_1"):
+    with refused("--where round_id=round_1"):
         read_trajectories(hub, where=TASK)
     with pytest.warns(UserWarning, match="has no curves in"):
         groups = read_groups(hub, "round_id", where=TASK)
@@ -206,7 +207,7 @@ def test_target_dates_do_not_hide_the_round(write, submission):
         table = submission(1)[:3].drop(columns=["origin_date", "horizon"])
         table["target_end_date"] = pd.date_range(start, periods=3, freq="7D")
         path = write(table.to_csv(index=False), f"hub/model-output/{team}/{start}-{team}.csv")
-    with pytest.raises(ValueError, match="--where origin_date=2024-01-06"):
+    with refused("--where origin_date=2024-01-06"):
         read_trajectories(path.parents[2])
 
 

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skfrechet.io.reading import read_groups, read_trajectories
+from tests.as_command import refused
 
 TASK = {"scenario_id": "A", "location": "06"}
 
@@ -40,7 +41,7 @@ def test_mixed_tasks_are_refused(hub):
 
 def test_a_task_of_the_hubs_own_is_not_mixed_even_if_sample_ids_differ(submission):
     table = submission(4).assign(ethnicity=lambda t: t.output_type_id % 2)
-    with pytest.raises(ValueError, match="--where ethnicity=1"):
+    with refused("--where ethnicity=1"):
         read_trajectories(table, where=TASK)
 
 

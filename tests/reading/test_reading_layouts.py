@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skfrechet import Trajectories
 from skfrechet.io.reading import read_groups, read_trajectories
+from tests.as_command import refused
 
 WIDE = "day,a,b\n0,1,2\n1,5,7\n2,3,4\n"
 
@@ -50,7 +51,7 @@ def test_files_are_stretches_of_curves_unless_their_runs_clash(write):
     assert read_trajectories([early, late]).shape == (1, 4, 1)
     again = write(early.read_text(), "again.csv")
     assert list(read_trajectories([early, again]).ids) == ["0", "again"]
-    with pytest.raises(ValueError, match="--id run --id file"):
+    with refused("--id run --id file"):
         read_trajectories([early, again], id="run")
 
 
@@ -59,7 +60,7 @@ def test_no_curve_is_lost_to_its_name(write, name):
     path = write(WIDE.replace(",b", f",{name}"))
     assert set(read_trajectories(path, orientation="columns").ids) == {"a", name}
     if name == "value":
-        with pytest.raises(ValueError, match="--orientation columns"):
+        with refused("--orientation columns"):
             read_trajectories(path)
     else:
         assert set(read_trajectories(path).ids) == {"a", name}
@@ -177,7 +178,7 @@ def test_a_bad_group_does_not_stop_the_others(write):
     ],
 )
 def test_refusals_name_the_cause(write, content, options, message):
-    with pytest.raises(ValueError, match=message):
+    with refused(message):
         read_trajectories(write(content), **options)
 
 

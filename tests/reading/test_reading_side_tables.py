@@ -7,6 +7,7 @@ from skfrechet.io.reading import read_trajectories
 from skfrechet.io.reading.layouts.parameters import gather_parameters, to_parameters
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
+from tests.as_command import refused
 
 
 def read_parameters(source, **options):
@@ -22,7 +23,7 @@ def test_bands_are_joined_on_the_id_and_added_up(write):
     options = {"id": "code", "population": write(BANDS, "people.csv")}
     curves = read_trajectories(write(REGIONS), population_column="People", **options)
     assert list(curves.population) == [25, 30]
-    with pytest.raises(ValueError, match="'men', 'people': --population-column"):
+    with refused("'men', 'people': --population-column"):
         read_trajectories(write(REGIONS), **options)
 
 
@@ -45,7 +46,7 @@ def test_curves_in_columns_find_their_names_in_any_column(write):
     ],
 )
 def test_bad_populations(write, content, message):
-    with pytest.raises(ValueError, match=message):
+    with refused(message):
         read_trajectories(write(REGIONS), id="code", population=write(content, "people.csv"))
 
 
@@ -76,7 +77,7 @@ def test_parameters_as_people_type_them(write):
     ],
 )
 def test_bad_parameters(write, content, message):
-    with pytest.raises(ValueError, match=message):
+    with refused(message):
         read_parameters(write(content))
 
 

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skfrechet.io.reading import read_groups, read_trajectories
+from tests.as_command import refused, warned
 
 RUNS = np.array([[1, 5, 9, 4, 2], [2, 3, 7, 8, 1], [0, 6, 2, 1, 1]])
 
@@ -54,8 +55,8 @@ def test_behaviorspace_sweeps_reporters_and_spreadsheets(write):
     rows = [[r + 1, 0.1 * (1 + r), t, RUNS[r, t], 1] for r in range(2) for t in range(5)]
     path = write(NETLOGO + text([["[run number]", "chance", "[step]", "sick", "well"], *rows]))
     with (
-        pytest.warns(UserWarning, match="--by chance"),
-        pytest.raises(ValueError, match="--series"),
+        warned("--by chance"),
+        refused("--series"),
     ):
         read_trajectories(path)
     assert [g for g, _ in read_groups(path, "chance", channels="sick")] == [
@@ -94,7 +95,7 @@ def test_a_bare_matrix_needs_its_orientation(write, from_r, orientation):
         header = ["", *(f"V{i + 1}" for i in range(len(rows[0])))]
         rows = [header, *([i + 1, *row] for i, row in enumerate(rows))]
     path, header = write(text(rows)), None if from_r else False
-    with pytest.raises(ValueError, match="--orientation rows or --orientation columns"):
+    with refused("--orientation rows or --orientation columns"):
         read_trajectories(path, header=header)
     curves = read_trajectories(path, header=header, orientation=orientation)
     assert (curves.values[..., 0].tolist(), list(curves.t)) == (RUNS.tolist(), [0, 1, 2, 3, 4])
@@ -112,7 +113,7 @@ def test_no_header_loses_no_row(write, times, n_curves):
 
 def test_a_long_table_without_a_header(write):
     path = write(text((name, t, RUNS[i, t]) for i, name in enumerate("abc") for t in range(5)))
-    with pytest.warns(UserWarning, match="no header"), pytest.raises(ValueError, match="--time"):
+    with warned("no header"), refused("--time"):
         read_trajectories(path)
     curves = read_trajectories(path, header=False, id="column1", time="column2")
     assert_array_equal(curves.values[..., 0], RUNS)
@@ -183,7 +184,7 @@ def test_the_first_curve_of_a_matrix_is_not_taken_for_the_times(write, labelled)
     with pytest.warns(UserWarning, match="seems to have no header"):
         curves = read_trajectories(write(text(rows)), orientation="rows")
     assert_array_equal(curves.values[..., 0], RUNS)
-    with pytest.raises(ValueError, match="--no-header --orientation rows"):
+    with refused("--no-header --orientation rows"):
         read_trajectories(write(text(rows)), header=False)
 
 

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skfrechet.io.reading import read_trajectories
+from tests.as_command import refused, warned
 
 
 def numbered(first, n_weeks, system):
@@ -52,7 +53,7 @@ def test_a_name_or_an_option_tells_the_rest():
     late = read_trajectories(table, weeks="mmwr", window=("2026-W02", None))
     assert late.values.ravel().tolist() == [3, 2]
     apart = pd.DataFrame({"year": 2026, "week": [1, 2, 3], "y": [1, 3, 2]})
-    with pytest.warns(UserWarning, match="as nothing tells otherwise.*--weeks mmwr"):
+    with warned("as nothing tells otherwise.*--weeks mmwr"):
         read_trajectories(apart, window=("2025-01-01", None))
     with pytest.raises(ValueError, match="2014 has no ISO week 53"):
         read_trajectories(numbered("2014-11-30", 10, "mmwr"), weeks="iso")
@@ -62,7 +63,7 @@ def test_years_stay_curves_where_the_user_says_so():
     table = numbered("2017-01-02", 104, "iso")
     curves = read_trajectories(table, id="year")
     assert (curves.shape, curves.t[0], curves.start) == ((2, 52, 1), 1, None)
-    with pytest.raises(ValueError, match="Drop --id year"):
+    with refused("Drop --id year"):
         read_trajectories(
             table.assign(date=pd.date_range("2017-01-02", periods=104, freq="7D")),
             id="year",
@@ -104,12 +105,12 @@ def test_a_season_start_that_cannot_be_read_is_refused_before_the_reading():
 def test_running_totals(read, write):
     counts = np.array([1, 2, 4, 8, 20, 30, 12, 5, 1])
     path = write(pd.DataFrame({"day": range(9), "n": counts.cumsum()}).to_csv(index=False))
-    with pytest.warns(UserWarning, match="give --cumulative"):
+    with warned("give --cumulative"):
         read(path)
     for first in (0, 2):
         [(_, curves)] = read(path, f"--cumulative --from {first}")
         assert (curves.t[0], curves.values.ravel().tolist()) == (first, counts[first:].tolist())
-    with pytest.warns(UserWarning, match="drop --cumulative"):
+    with warned("drop --cumulative"):
         read_trajectories(pd.DataFrame({"day": range(9), "n": 40 - counts}), cumulative=True)
 
 
@@ -119,7 +120,7 @@ def test_rows_are_left_out(read, write):
     )
     assert list(read(path, "--where name!=A --where name!=6")[0][1].ids) == ["b"]
     assert list(read_trajectories(path, where={"name !=": "a", "name": ["a", "b"]}).ids) == ["b"]
-    with pytest.raises(ValueError, match=r"No row has name = 'bb'.*--where 'name!=b'"):
+    with refused(r"No row has name = 'bb'.*--where 'name!=b'"):
         read(path, "--where name!=bb")
 
 
@@ -206,7 +207,7 @@ def test_only_the_seasons_with_a_week_53_get_one():
 def test_totals_that_start_again_each_year_look_cumulative():
     table = yearly()
     table["cases"] = table.groupby(table["date"].dt.year)["cases"].cumsum()
-    with pytest.warns(UserWarning, match="give --cumulative") as caught:
+    with warned("give --cumulative") as caught:
         read_trajectories(table, season_start="W40")
     assert len(caught) == 1
 
@@ -214,6 +215,6 @@ def test_totals_that_start_again_each_year_look_cumulative():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("start", ["W01", "02-15"])
 def test_a_season_start_in_mid_wave_is_named_with_a_better_one(start):
-    with pytest.warns(UserWarning, match="cut it in two.*--season-start 10-05"):
+    with warned("cut it in two.*--season-start 10-05"):
         read_trajectories(yearly(), season_start=start)
     assert len(read_trajectories(yearly(), season_start="10-05")) == 4

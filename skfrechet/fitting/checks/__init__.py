@@ -6,31 +6,24 @@ well. To add one, write it in the module of its topic, and list it in `CHECKS` u
 
 from collections.abc import Callable
 
-from skfrechet.fitting.checks import (
-    equation,
-    inputs,
-    population,
-    resolution,
-    solving,
-    timing,
-    unseen,
-)
+from skfrechet.fitting.checks import censoring, dynamics, inputs, solver
 from skfrechet.fitting.checks.evidence import Evidence
 from skfrechet.fitting.preparation import Prepared
 from skfrechet.fitting.result import Result
+from skfrechet.messages import Message
 
 CHECKS: dict[str, Callable[[Evidence], str | None]] = {
-    "unresolved": resolution.unresolved,
-    "noisy": resolution.noisy,
-    "extrapolated": unseen.extrapolated,
+    "unresolved": solver.unresolved,
+    "noisy": solver.noisy,
+    "extrapolated": censoring.extrapolated,
     "several_waves": inputs.several_waves,
-    "split_timing": timing.split_timing,
-    "population": population.contradicted,
-    "misfit": equation.misfit,
-    "rates": equation.rates,
+    "split_timing": inputs.split_timing,
+    "population": dynamics.contradicted,
+    "misfit": dynamics.misfit,
+    "rates": dynamics.rates,
     "flagged": inputs.flagged,
-    "unconverged": solving.unconverged,
-    "unused": solving.unused,
+    "unconverged": solver.unconverged,
+    "unused": solver.unused,
 }
 # A check is skipped if one of these has failed, as it would report the same fault with a remedy
 # that does not work.
@@ -48,5 +41,5 @@ def failed_checks(prepared: Prepared, result: Result) -> dict[str, str]:
     evidence, failed = Evidence(prepared, result), dict[str, str]()
     for code, check in CHECKS.items():
         if _EXPLAINED_BY.get(code, set()).isdisjoint(failed) and (message := check(evidence)):
-            failed[code] = message
+            failed[code] = Message(code, message).without_taken(evidence.given)
     return failed

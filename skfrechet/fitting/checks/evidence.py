@@ -4,18 +4,19 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from skfrechet._statistics import representatives
 from skfrechet._typing import Floats, Ints, Mask
-from skfrechet.epidemic.regression import OwnFits, own_fits, sigma_errors
+from skfrechet.epidemic.rates import OwnFits, own_fits, sigma_errors
+from skfrechet.features.waves import half_height, highest
 from skfrechet.fitting.preparation import Prepared
-from skfrechet.fitting.result import Result
+from skfrechet.fitting.result import FLAGS, Result
 from skfrechet.fitting.settings import Bounds
-from skfrechet.solvers.sampling import representatives
-from skfrechet.splines.interpolation import blocks
-from skfrechet.splines.resolution import on_even_grid
-from skfrechet.trajectories.shapes import FLAGS, main_channel
+from skfrechet.splines.interpolation import blocks, on_even_grid
+from skfrechet.trajectories.ensemble import main_channel
 
 _FEW, MANY = 5, 101  # curves that are looked at one by one
 _SAMPLES = 8  # within the wave's width, which give a smooth curve's rates to a thousandth
@@ -43,6 +44,18 @@ class Evidence:
     def has_dynamics(self) -> bool:
         """Whether the consensus obeys the equation for I."""
         return self.prepared.solver != "none"
+
+    @cached_property
+    def given(self) -> dict[str, Any]:
+        """The options under which the curves were fitted, which no remedy names again."""
+        settings, curves = self.prepared.settings, self.prepared.given.curves
+        return curves.adjustments | {
+            "center": settings.center,
+            "cut_off": self.result.template.cut_off,
+            "delta_max": settings.delta_max,
+            "dynamics": self.prepared.solver,
+            "extinct": "drop" if settings.drop_extinct else "keep",
+        }
 
     @cached_property
     def flags(self) -> dict[str, Mask]:
@@ -97,13 +110,8 @@ class Evidence:
     def width(self) -> float:
         """How long the highest wave stays above half its height. Infinite without both sides."""
         times, shares = self.outline
-        top, low = shares.argmax(), np.flatnonzero(shares < 0.5)
-        if not len(low) or not low[0] < top < low[-1]:
-            return np.inf
-        before, after = low[low.searchsorted(top) - 1 :][:2]
-        rise = (0.5 - shares[before]) / (shares[before + 1] - shares[before])
-        fall = (0.5 - shares[after]) / (shares[after - 1] - shares[after])
-        return float((after - before - rise - fall) * (times[1] - times[0]))
+        up, down = half_height(shares[None], highest(shares[None]), np.zeros(1))[:, 0]
+        return float(np.nan_to_num((down - up) * (times[1] - times[0]), nan=np.inf))
 
     @cached_property
     def misfit(self) -> float:
@@ -140,7 +148,7 @@ class Evidence:
         """Return `count` outbreaks, at equal steps of weight from the lowest to the highest."""
         ensemble = self.prepared.ensemble
         weights = self.result.weights * ~ensemble.extinct
-        rows, shares = representatives(ensemble.shapes.peak_value, weights, count)
+        rows, shares = representatives(ensemble.features.wave_value, weights, count)
         return np.repeat(rows, np.rint(shares * count).astype(int))
 
     @cached_property
@@ -151,7 +159,7 @@ class Evidence:
 
     @cached_property
     def many(self) -> OwnFits:
-        """What many curves tell by themselves. They are heard before a fit is found wanting."""
+        """What many curves tell by themselves. A check fails only on their word."""
         rows, copies = np.unique(self.witnesses(MANY), return_inverse=True)
         return OwnFits(*(field[copies] for field in self._own_fits(rows, every=1)))
 

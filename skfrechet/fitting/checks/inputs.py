@@ -1,23 +1,31 @@
-"""Whether one shifted curve can stand for these inputs at all."""
+"""Whether one shifted curve can stand for these inputs, and is like them."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.special import bdtr
 
-from skfrechet._statistics import weighted_median
+from skfrechet._statistics import weighted_median, weighted_quantile
+from skfrechet._typing import Floats
+from skfrechet.features.noise import smoothed
 from skfrechet.fitting.checks.evidence import MANY, Evidence
-from skfrechet.fitting.peaks import peaks_of
+from skfrechet.fitting.summary import peaks_of
+from skfrechet.messages import Message, Option, Remedy
 from skfrechet.splines.interpolation import interpolate
+from skfrechet.trajectories.ensemble import main_channel
 from skfrechet.trajectories.seasons import has_yearly_waves
-from skfrechet.trajectories.shapes import main_channel
 
 _MANY = 0.25  # of the weight; fewer odd curves hardly move a median
 _MOST_LOSS = 0.047  # of a peak; it is wrong from 0.05 on
+_WARP = Option("align", "waves", "WarpRegistration in front")
 _REMEDIES = {
-    "extinct": 'died out (extinct="drop", or --drop-extinct, leaves them out)',
-    "truncated": "still high at an end of the window (use a longer one if you can)",
-    "multi_peak": "with several peaks (align them with WarpRegistration, or --align waves)",
-    "at_bound": "shifted as far as allowed (raise delta_max, or --delta-max)",
+    "extinct": ("died out", Remedy(Option("extinct", "drop"), " leaves out the runs that died.")),
+    "truncated": ("are still high at an end of the window", Remedy("Use a longer window.")),
+    "multi_peak": ("have several peaks", Remedy("Align each peak with ", _WARP, ".")),
+    "at_bound": ("are shifted as far as allowed", Remedy("Raise ", Option("delta_max"), ".")),
 }
+
+_SMALLEST_GROUP = 0.15  # of the weight; fewer curves are outliers, and not a second story
+_RARE = 0.5  # of what an even spread would put there, which a gap may still hold
+_BY_CHANCE = 1e-3  # how often one group of curves may leave so few in it
 
 
 def several_waves(evidence: Evidence) -> str | None:
@@ -28,15 +36,16 @@ def several_waves(evidence: Evidence) -> str | None:
         return None
     found = f"Curves with several waves carry {share:.0%} of the weight"
     if has_yearly_waves(curves):
-        return (
-            f"{found}, and they span years. For a typical season, cut them into seasons with "
-            "season_start (--season-start W40, or a day such as 10-01)."
-        )
+        seasons = Option("season_start", "W40")
+        remedy = Remedy("For a typical season, cut them into seasons with ", seasons, ".")
+        return Message("several_waves", f"{found}, and they span years.", remedy)
     if (loss := _wave_loss(evidence)) <= _MOST_LOSS:
         return None
-    return (
+    return Message(
+        "several_waves",
         f"{found}. One shift cannot align them all, and a wave of the consensus loses {loss:.0%} "
-        "of its height. Put WarpRegistration in front (--align waves)."
+        "of its height.",
+        Remedy("Align each wave with ", _WARP, "."),
     )
 
 
@@ -50,10 +59,10 @@ def _wave_loss(evidence: Evidence) -> float:
     rows, copies = np.unique(evidence.witnesses(MANY), return_counts=True)
     series = ensemble.curves.unshifted[rows, :, main_channel(ensemble.curves.channels), None]
     aligned = interpolate(t, series, t + result.shifts[rows, None])[..., 0]
-    # Noise would raise each curve's maximum. A quarter of the width leaves a wave its height.
-    reach = int(min(evidence.width, np.diff(tops).min()) / evidence.step / 8)
+    # Noise would raise each curve's maximum. So narrow a kernel leaves a wave its height.
+    bandwidth = min(evidence.width, np.diff(tops).min()) / evidence.step / 16
     consensus = result.template.curve(t)[:, evidence.channel]
-    smooth = uniform_filter1d(np.vstack([consensus, aligned]), 2 * reach + 1, mode="nearest")
+    smooth = smoothed(np.vstack([consensus, aligned]), bandwidth)
     sizes, losses = np.maximum(smooth[1:].max(axis=1), 1e-300), [0.0]
     for part in np.split(smooth, t.searchsorted((tops[1:] + tops[:-1]) / 2), axis=1):
         height, wave = part[0].max(initial=0), part[1:]
@@ -88,5 +97,66 @@ def flagged(evidence: Evidence) -> str | None:
     if (share := result.weights @ flags.any(axis=1)) <= _MANY + 1e-9:
         return None
     counts = zip(evidence.flags, flags[result.weights > 0].sum(axis=0), strict=True)
-    causes = [f"{n:,} {_REMEDIES[flag]}" for flag, n in counts if n]
-    return f"Flagged curves carry {share:.0%} of the weight: {'; '.join(causes)}."
+    found = [(n, *_REMEDIES[flag]) for flag, n in counts if n]
+    causes = "; ".join(f"{n:,} {cause}" for n, cause, _ in found)
+    remedies = (remedy for *_, remedy in found)
+    return Message(
+        "flagged", f"Flagged curves carry {share:.0%} of the weight: {causes}.", *remedies
+    )
+
+
+def split_timing(evidence: Evidence) -> str | None:
+    """Check that the consensus does not peak between a group of early and one of late curves."""
+    ensemble, result = evidence.prepared.ensemble, evidence.result
+    counted = np.flatnonzero(result.weights * ensemble.timed)
+    counted = counted[np.argsort(ensemble.features.peak_time[counted])]
+    if len(counted) < 2:
+        return None
+    lags = ensemble.features.peak_time[counted] - result.peak_time
+    weights = result.weights[counted] / result.weights[counted].sum()
+    n_early = _best_split(lags, weights)
+    early, late = ((lags[part], weights[part]) for part in (slice(n_early), slice(n_early, None)))
+    share = early[1].sum()
+    if min(share, 1 - share) < _SMALLEST_GROUP:
+        return None
+    if not weighted_quantile(*early, 0.75) < 0 < weighted_quantile(*late, 0.25):
+        return None
+    before, after = -weighted_median(*early), weighted_median(*late)
+    # A gap matters only if it is wider than the rounding of peak times, and a part of a wave.
+    least = max(2 * evidence.step, min(evidence.width, before + after) / 3)
+    if not _has_gap(lags - lags[n_early - 1 : n_early + 1].mean(), weights, least):
+        return None
+    unit = result.template.axis.unit or "time unit"
+    clusters = Option("n_clusters", "auto", "PowerFrechetClustering")
+    return Message(
+        "split_timing",
+        f"The curves peak in two groups: {share:.0%} of the weight about {before:.3g} {unit}s "
+        f"before the consensus, and the rest {after:.3g} after it. Few peak when it does.",
+        Remedy("Summarise each group with ", clusters, "."),
+    )
+
+
+def _best_split(values: Floats, weights: Floats) -> int:
+    """Return how many sorted values go below the split with the most variance between its sides."""
+    below = weights.cumsum()[:-1]
+    moments = (weights * (values - weights @ values)).cumsum()[:-1]
+    return int(np.argmax(moments**2 / np.maximum(below * (1 - below), 1e-300))) + 1
+
+
+def _has_gap(values: Floats, weights: Floats, least: float) -> bool:
+    """Return whether sorted values are rare in some interval around 0 that is at least so wide.
+
+    It is compared with the interval of the same length on either side, as far as that has values.
+    A binomial test must rule out that an even spread over the two would leave it so empty.
+    """
+    reach = np.unique(np.abs(values))
+    reach = reach[2 * reach > least] * (1 - 1e-9)  # each just short of a value
+    edges = values.searchsorted(np.outer([-3, -1, 1, 3], reach))
+    n_curves = 1 / (weights @ weights)
+    left, inside, right = np.rint(n_curves * np.diff(np.append(0, weights.cumsum())[edges], axis=0))
+    outermost = np.abs(values[[edges[0], edges[3] - 1]])
+    # A few values can lie close together by chance, so a side counts as an eighth at least.
+    even = 2 * reach / (2 * reach + np.maximum(outermost - reach, reach / 4))
+    both = (inside + np.array([left, right])).astype(int)
+    rare = (inside <= _RARE * even * both) & (bdtr(inside, both, even) < _BY_CHANCE)
+    return bool(rare.all(axis=0).any())

@@ -16,11 +16,14 @@ from skfrechet.fitting.clustering.assignment import (
 from skfrechet.fitting.clustering.starts import Start, first_labels
 from skfrechet.fitting.parts import Part, Whole
 from skfrechet.fitting.result import Result
+from skfrechet.messages import Message, Option
 from skfrechet.solvers.neighbours.coordinates import NEGLIGIBLE, Coordinates
 from skfrechet.solvers.neighbours.matching import Offsets
 
 # In a large ensemble, a few curves on a border can go on changing sides to no effect.
 _SETTLED = 0.002  # of the curves, and of their weight
+
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +94,7 @@ def _alternate(whole: Whole, search: Search, points: Coordinates, start: Start) 
     fits: dict[bytes, tuple[Part, Offsets]] = {}
     seen = set()
     for n_iter in range(1, search.max_iter + 1):
-        # A cluster that has lost all its weight is gone, and the others close ranks.
+        # A cluster that has lost all its weight is gone, and the others are numbered anew.
         present = np.unique(labels[counted])
         labels = np.where(np.isin(labels, present), np.searchsorted(present, labels), NO_CLUSTER)
         before, fits = fits, {}
@@ -135,3 +138,59 @@ def _in_order(clusters: Clusters, timed: bool, moment: float) -> Clusters:
         results=results,
         assignment=replace(clusters.assignment, templates=tuple(r.template for r in results)),
     )
+
+
+def failed_checks(whole: Whole, search: Search, clusters: Clusters) -> dict[str, str]:
+    """Return the message of each check that the clusters fail, by its code."""
+    labels, weights, found = clusters.labels, whole.weights, len(clusters.results)
+    counted = weights > 0
+    messages: dict[str, str] = {}
+
+    def named(curves: Mask) -> str:
+        ids = [str(name) for name in whole.curves.ids[curves][: _MOST_NAMED + 1]]
+        listed = ", ".join([*ids[:_MOST_NAMED], "…"][: len(ids)])
+        return f"{curves.sum():,} curve{'s' * (len(ids) > 1)} ({listed})"
+
+    if found < (search.n_clusters or 0):
+        messages["empty_cluster"] = Message(
+            "empty_cluster",
+            f"Only {found} of the {search.n_clusters} clusters kept any curves, as the others were "
+            f"no different from them. Use ",
+            Option("n_clusters", found),
+            " or ",
+            Option("n_clusters", "auto"),
+            ".",
+        )
+    if (extinct := counted & (labels == NO_CLUSTER)).any():
+        messages["extinct"] = Message(
+            "extinct",
+            f"{named(extinct)}, with {weights @ extinct:.0%} of the weight, died out. Such runs "
+            f"have the label {NO_CLUSTER} and are in no cluster. For shares of the outbreaks "
+            f"alone, use ",
+            Option("extinct", "drop"),
+            ".",
+        )
+    if clusters.stray.any():
+        messages["outliers"] = Message(
+            "outliers",
+            f"{named(clusters.stray)} lay far from all others. Such a curve has the label of the "
+            "nearest cluster, but no weight in its consensus. Check it, or ask for ",
+            Option("n_clusters", found + 1),
+            " to give it a cluster.",
+        )
+    sizes = np.bincount(labels[counted & (labels != NO_CLUSTER)], minlength=found)
+    # Where no cluster has three curves, the ensemble is simply small.
+    if found > 1 and sizes.min() == 1 and sizes.max() > 2:
+        messages["lone_curve"] = Message(
+            "lone_curve",
+            f"{named(counted & np.isin(labels, np.flatnonzero(sizes == 1)))} had a cluster to "
+            f"itself. Such a curve may be an outlier: check it, or use ",
+            Option("n_clusters", "auto"),
+            ", which makes no cluster of a single curve.",
+        )
+    if not clusters.settled:
+        messages["unconverged"] = (
+            f"Curves were still changing clusters after {clusters.n_iter} round(s). Raise "
+            "max_iter, or ask for fewer clusters."
+        )
+    return messages

@@ -6,14 +6,13 @@ import numpy as np
 
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats, Ints, Mask
+from skfrechet.features.extinction import Extinction
 from skfrechet.fitting.parts import compared_values, key_values
 from skfrechet.fitting.template import Template
 from skfrechet.solvers.neighbours.coordinates import NEGLIGIBLE, Coordinates
 from skfrechet.solvers.neighbours.matching import EvenCurves, Offsets
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import key_channels, to_population
-from skfrechet.trajectories.extinction import Extinction
-from skfrechet.trajectories.shapes import Shapes, main_channel
+from skfrechet.trajectories.ensemble import describe, key_channels, main_channel, to_population
 
 NO_CLUSTER = -1
 # Size must explain half of the timing's variance, among enough curves for that to be no chance.
@@ -40,7 +39,8 @@ class Spread:
         if not timed:
             return cls(in_shape)
         (of_excess, joint), (_, of_shift) = np.cov(own.excess, own.shift, ddof=0, aweights=weights)
-        related = joint**2 > _EXPLAINED * of_excess * of_shift and len(weights) >= _FEWEST_FOR_SLOPE
+        n_distinct = len(np.unique((own.excess / points.norm + own.shift / points.width).round(7)))
+        related = joint**2 > _EXPLAINED * of_excess * of_shift and n_distinct >= _FEWEST_FOR_SLOPE
         slope = joint / (of_excess + (NEGLIGIBLE * points.norm) ** 2) if related else 0.0
         in_time = weighted_median(np.abs(own.shift - slope * own.excess), weights)
         return cls(in_shape, in_time + NEGLIGIBLE * points.width, slope)
@@ -92,7 +92,7 @@ class Assignment:
             return np.zeros(len(curves), dtype=bool)
         template = self.templates[0]
         t, factors = template.times_of(curves), to_population(curves, template.population)
-        return self.extinction(Shapes.of(t, curves.unsmoothed().samples, curves.channels, factors))
+        return self.extinction(*describe(curves, factors, t))
 
 
 def offsets(curves: EvenCurves, template: Template) -> Offsets:

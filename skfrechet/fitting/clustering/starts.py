@@ -7,8 +7,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 from sklearn.metrics import pairwise_distances_argmin_min
 
+from skfrechet._statistics import representatives
 from skfrechet._typing import Floats, Ints, Mask
-from skfrechet.solvers.neighbours.coordinates import NEGLIGIBLE, Coordinates, even_sample
+from skfrechet.solvers.neighbours.coordinates import NEGLIGIBLE, Coordinates
 from skfrechet.solvers.neighbours.valleys import FEWEST_CURVES, LEAST_SHARE, natural_groups
 
 _MOST_POINTS = 500  # a group of the least share still has 25 of them
@@ -35,10 +36,12 @@ def first_labels(
     Outliers get a cluster only if one is left over once each natural group has its own.
     """
     weights = weights / weights.sum()
-    # In this order, the result does not depend on that of the curves.
-    order = np.lexsort((points.timing, np.linalg.norm(points.shape, axis=1).round(9)))
-    chosen, shares = even_sample(weights[order], _MOST_POINTS)
-    sample, places = order[chosen], _joined(points, float(timed))
+    marks = np.column_stack([points.timing, np.linalg.norm(points.shape, axis=1)]).round(7)
+    # Copies of a curve are no further evidence of a group: they count once, with all their weight.
+    _, distinct, kind = np.unique(marks, return_index=True, return_inverse=True, axis=0)
+    pooled = np.bincount(kind.ravel(), weights).astype(float)
+    chosen, shares = representatives(marks[distinct], pooled, _MOST_POINTS, all_if_few=True)
+    sample, places = distinct[chosen], _joined(points, float(timed))
     stray = _far_from_all(places, np.linalg.norm(points.shape, axis=1), sample, shares)
     if weights @ stray > _MOST_STRAY_WEIGHT + 1e-9:
         stray[:] = False

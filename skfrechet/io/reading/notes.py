@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Self
 
+from skfrechet.messages import Message
+
 
 class Notes:
     """Notes and cautions, each kind said once when the `with` block ends.
@@ -50,7 +52,8 @@ class Notes:
             named = ", ".join(map(repr, teams))
             warnings.warn(f"Left out, since {reason}: the team(s) {named}.", stacklevel=3)
         for kind, (text, *others) in self._texts.items():
-            text += f" (And {len(others):,} more like this.)" if others else ""
+            more = f" (And {len(others):,} more like this.)" if others else ""
+            text = Message(Message.of(text).code or kind, text, more)
             if kind in self._cautions:
                 warnings.warn(text, stacklevel=3)
             else:

@@ -9,16 +9,16 @@ from typing import Any, Self
 
 import pandas as pd
 
-from skfrechet.io.reading.messages import listed, option
 from skfrechet.io.reading.spelling.cells import text
 from skfrechet.io.reading.spelling.names import COMPARTMENTS
-from skfrechet.trajectories.calendar import check_unit
-from skfrechet.trajectories.checks import check_choice, check_number
+from skfrechet.messages import Message, Option, listed
+from skfrechet.trajectories.calendar import WEEK_SYSTEMS, Season, check_season, check_unit
 from skfrechet.trajectories.foreign import as_pandas
-from skfrechet.trajectories.season_calendar import WEEK_SYSTEMS, Season, check_season
+from skfrechet.trajectories.validation import check_choice, check_number
 
 ORIENTATIONS = ("long", "columns", "rows")
 DECIMALS = (".", ",")
+SERIES = Option("channels", python='channels="NAME", or channels={"E": "NAME", "I": "NAME"}')
 
 Bound = float | str | None  # an end of the window: a number, the text of a number or date, or none
 
@@ -59,14 +59,23 @@ class Options:
         stated = Season.of(fields["season_start"]).system if "season_start" in fields else None
         if stated and fields.setdefault("weeks", stated) != stated:
             raise ValueError(
-                f"The season starts in an {stated.upper()} week, but the weeks are said to be "
-                f"{fields['weeks'].upper()}. Drop {option('weeks', fields['weeks'])}."
+                Message(
+                    "conflicting_options",
+                    f"The season starts in an {stated.upper()} week, but the weeks are said to be "
+                    f"{fields['weeks'].upper()}. Drop ",
+                    Option("weeks", fields["weeks"]),
+                    ".",
+                )
             )
         options = cls(**fields)
         if isinstance(options.population, float) and options.population_column is not None:
             raise ValueError(
-                "The population is a number, which has no columns. Give a table, or drop "
-                f"{option('population_column', options.population_column)}."
+                Message(
+                    "conflicting_options",
+                    "The population is a number, which has no columns. Give a table, or drop ",
+                    Option("population_column", options.population_column),
+                    ".",
+                )
             )
         return options
 

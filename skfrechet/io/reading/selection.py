@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Mask
-from skfrechet.io.reading.messages import listed, option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling.cells import loose, present
 from skfrechet.io.reading.spelling.names import key
 from skfrechet.io.reading.spelling.times import split_target
+from skfrechet.messages import Message, Option, listed
 
 
 class Selection:
@@ -77,11 +77,21 @@ class Selection:
             if absent := [label for label in values if loose(label) not in alike]:
                 nearest = get_close_matches(absent[0], met, 1, cutoff=0) or ["VALUE"]
                 raise ValueError(
-                    f"No row has {name} = {absent[0]!r}. Its values are {listed(sorted(met), 30)}. "
-                    f"Give one of them instead: {option('where', name + relation + nearest[0])}."
+                    Message(
+                        "no_match",
+                        f"No row has {name} = {absent[0]!r}. Its values are "
+                        f"{listed(sorted(met), 30)}. Give one of them instead: ",
+                        Option("where", {name + relation * (relation != "="): nearest[0]}),
+                        ".",
+                    )
                 )
         if self._conditions and not n_selected:
             raise ValueError(
-                f"No row meets all conditions on {listed(self._met)} at once. "
-                "Drop one --where (where= in Python) to see what the others leave."
+                Message(
+                    "no_match",
+                    f"No row meets all conditions on {listed(self._met)} at once. "
+                    f"Drop one condition of ",
+                    Option("where"),
+                    " to see what the others leave.",
+                )
             )

@@ -3,8 +3,6 @@
 The manual's page "Inside the solver" (doc/guide/solver.rst) derives each of its steps.
 """
 
-from skfrechet.solvers.exact.alternation import solve_exact
-from skfrechet.solvers.exact.projection import nearest_feasible
-from skfrechet.solvers.exact.units import shifted_curves
+from skfrechet.solvers.exact.alternation import nearest_feasible, shifted_curves, solve_exact
 
 __all__ = ["nearest_feasible", "shifted_curves", "solve_exact"]

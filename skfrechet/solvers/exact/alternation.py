@@ -9,14 +9,14 @@ import numpy as np
 
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats
-from skfrechet.solvers.exact.bound import cannot_reach
-from skfrechet.solvers.exact.descent import Path, descend
-from skfrechet.solvers.exact.objective import Objective, Point
+from skfrechet.solvers.exact.curve import FINE, EpidemicCurves, Nearest, NonNegativeCurves
+from skfrechet.solvers.exact.descent import LENGTHS, Path, descend
+from skfrechet.solvers.exact.objective import Objective, Point, State
 from skfrechet.solvers.exact.shifts import align
-from skfrechet.solvers.exact.units import objective_of, solution_of
-from skfrechet.solvers.problem import Problem, Solution
-from skfrechet.solvers.ties import is_even_pair
-from skfrechet.splines.shifted import ShiftedCurves
+from skfrechet.solvers.problem import Problem, Solution, is_even_pair
+from skfrechet.solvers.shifts import ShiftSet
+from skfrechet.splines.pieces import PiecewiseCubic
+from skfrechet.splines.shifted import AlignedCurves, ShiftedCurves
 
 _EXTRA_STARTS = 8  # below q = 1. Each costs a descent.
 _DOMINANT = 20.0  # a log weight that leaves the other curves a share of about 1e-9
@@ -25,6 +25,10 @@ _LIKE_ENERGY = 1e-3  # shifted copies differ a little, by what the window cuts o
 # A warm start takes no curve to be nearer than this share of the median distance. A curve at the
 # distance 0 would get all the weight, and keep it whether or not it is the minimum.
 _NEAREST_START = 0.1
+
+_ROUNDS = 4  # the bound is then within a few per cent of the unconstrained minimum
+
+_NEGLIGIBLE = 1e-4  # of a typical peak: a smaller consensus counts as one of zeros
 
 
 def solve_exact(
@@ -137,3 +141,127 @@ def _is_even_pair(objective: Objective, shifts: Floats) -> bool:
 def _differs_from_last(ascending: Floats, tolerance: float) -> np.ndarray:
     """Return which numbers exceed the one before by a relative tolerance. The first always does."""
     return np.append(True, ascending[1:] * (1 - tolerance) > ascending[:-1])
+
+
+def cannot_reach(objective: Objective, shifts: Floats, level: float) -> bool:
+    """Return True only if no curve at all has an objective below `level` under these shifts.
+
+    Let m be the mean under any weights v that sum to 1, and dⱼ the distances from it. The distances
+    xⱼ from any other curve satisfy Σ vⱼ dⱼ xⱼ ≥ Σ vⱼ dⱼ². For q ≥ 1, Hölder's inequality turns that
+    into a bound on (Σ wⱼ xⱼ^q)^(1/q), which is sharp where v is the reweighting of m itself.
+    """
+    q, aligned, counted = objective.q, objective.aligned, objective.counted
+    if q < 1:
+        return False
+    log_weights = objective.first_log_weights
+    aligned.move_to(shifts)
+    for _ in range(_ROUNDS):
+        log_weights, weights = objective.normalised(log_weights)
+        squares = aligned.squares(aligned.mean(weights)).value
+        terms = (np.exp(log_weights) * np.sqrt(squares))[counted]
+        dual_norm = terms.max()
+        if q > 1:
+            powers = (terms / dual_norm) ** (q / (q - 1))
+            dual_norm *= (objective.weights[counted] @ powers) ** (1 - 1 / q)
+        if weights @ squares >= level * dual_norm:
+            return True
+        log_weights = objective.reweighted(log_weights, squares)[0]
+    return False
+
+
+def shifted_curves(problem: Problem) -> ShiftedCurves:
+    """Prepare the curves of a problem, once for any weights, starts, power and dynamics."""
+    return ShiftedCurves(
+        problem.t,
+        problem.values,
+        problem.factors,
+        problem.n_basis - 3,
+        problem.rho,
+        problem.shifts.reach,
+        problem.scale,
+    )
+
+
+def objective_of(problem: Problem, curves: ShiftedCurves | None = None) -> Objective:
+    """Return the objective, on prepared `curves` if these have the basis and the reach for it."""
+    allowed, n_intervals = problem.shifts, problem.n_basis - 3
+    if curves is not None and len(curves) != len(problem.weights):
+        raise ValueError(f"{len(curves)} curves were prepared for {len(problem.weights)} weights.")
+    if curves is None or curves.n_intervals != n_intervals or curves.reach < allowed.reach:
+        curves = shifted_curves(problem)
+    feasible = (
+        EpidemicCurves(n_intervals, curves.gram, problem.dynamics, curves.width, curves.scale)
+        if problem.dynamics
+        else NonNegativeCurves(n_intervals, curves.gram)
+    )
+    # Curves of weight 0 wait at their start, and are aligned to the result.
+    lower, upper = np.where(problem.weights > 0, [allowed.lower, allowed.upper], problem.start)
+    waiting = replace(allowed, lower=lower, upper=upper)
+    negligible = (_NEGLIGIBLE * problem.scale / curves.scale) ** 2
+    return Objective(
+        curves,
+        AlignedCurves(curves, problem.start),
+        feasible,
+        waiting,
+        problem.weights,
+        problem.q,
+        negligible,
+    )
+
+
+def solution_of(problem: Problem, curves: ShiftedCurves, path: Path) -> Solution:
+    """Return the end of a descent in the units of the problem."""
+    end, window = path.end, (float(problem.t[0]), float(problem.t[-1]))
+    with np.errstate(over="ignore"):  # a very large q
+        history = curves.distances(np.square(path.levels)) ** problem.q
+    return Solution(
+        PiecewiseCubic(*window, end.nearest.pieces * curves.scale),
+        end.state.shifts,
+        curves.distances(end.squares.value),
+        history,
+        path.converged and end.nearest.solved,
+        *np.exp(end.state.log_rates).tolist(),
+    )
+
+
+def nearest_feasible(
+    problem: Problem, weights: Floats, shifts: Floats, *, curves: ShiftedCurves | None = None
+) -> Solution:
+    """Return the feasible curve and rates nearest to Σ weightsⱼ yⱼ(· + shiftsⱼ).
+
+    With `weights` that sum to 1, whatever their signs, this minimises Σ weightsⱼ dⱼ² at the given
+    shifts. The weights, shifts and power of `problem` play no part. The result's `history` has the
+    squared distance to the mean, as the piecewise cubics of the consensus resolve that.
+    """
+    fixed = ShiftSet(shifts, shifts, np.abs(weights), "mean")
+    problem = replace(problem, shifts=fixed, start=shifts, q=2)
+    objective = objective_of(problem, curves)
+    curves, feasible = objective.curves, objective.feasible
+    target = objective.aligned.mean(weights)
+    size = curves.inner(target, target) + objective.negligible
+
+    def projected(log_rates: Floats) -> tuple[Floats, Nearest, float]:
+        nearest = feasible.nearest(target, log_rates, FINE)
+        residual = nearest.pieces - target
+        return log_rates, nearest, np.sqrt(curves.inner(residual, residual))
+
+    # Only the rates are left to iterate on.
+    log_rates, nearest, distance = projected(feasible.fitted_rates(target))
+    levels = [distance]
+    for _ in range(problem.max_iter):
+        change, effect = nearest.rate_step
+        converged = effect**2 <= problem.tol**2 * size
+        if converged:
+            break
+        trials = (projected(log_rates + length * change) for length in LENGTHS)
+        better = next((trial for trial in trials if trial[-1] < distance), None)
+        if better is None:
+            converged = effect**2 <= problem.tol * (distance**2 + objective.negligible)
+            break
+        log_rates, nearest, distance = better
+        levels.append(distance)
+
+    state = State(np.zeros(len(shifts)), shifts, log_rates)
+    squares = objective.aligned.squares(nearest.pieces)
+    end = Point(state, weights, log_rates, nearest, squares, distance, FINE)
+    return solution_of(problem, curves, Path(end, levels, bool(converged)))

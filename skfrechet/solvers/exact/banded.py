@@ -1,5 +1,9 @@
 """Quadratic programs in the coefficients of a spline, in time linear in their number.
 
+Under dynamics, time is counted in intervals and the unknown is C = ∫I, a quartic spline, so that
+the population bound is as local as the other constraints. I = C′ and E = (I′ + γI)/σ follow from
+it. See "Eliminating E" in doc/guide/solver.rst.
+
 The method is an interior-point one. In a flat tail hundreds of constraints are nearly active and
 linearly dependent, and methods that guess the active set then advance by one interval at a time.
 See "The banded program" in doc/guide/solver.rst.
@@ -11,6 +15,33 @@ import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
 from skfrechet._typing import Floats
+from skfrechet.splines.pieces import (
+    CUBIC_B_SPLINE,
+    SLOPE,
+    TO_POWERS,
+    bernstein_to_powers,
+    subdivision,
+)
+
+
+# Matrices on one interval of unit length turn constraints at every time into a few rows, as a
+# polynomial lies between the least and the greatest of its Bernstein coefficients.
+def _enclosure(degree: int, parts: int) -> Floats:
+    """Return the map to the Bernstein coefficients on equal parts, with each shared end once."""
+    pieces = subdivision(degree, parts)
+    return np.vstack([pieces[0, :1], *pieces[:, 1:]])
+
+
+# The enclosure is too wide by a term in 1/parts². A curve that comes down to 0 bends sharply
+# there, and needs many parts. The population in use is nearly level where it meets its bound.
+CUBIC_ENCLOSURE = _enclosure(3, parts=8)
+QUARTIC_ENCLOSURE = _enclosure(4, parts=2)
+
+# From the Bernstein coefficients of a cubic to those of two quartics: the same polynomial, and
+# its integral since the start of the interval.
+AS_QUARTIC = np.linalg.solve(bernstein_to_powers(4), np.eye(5, 4) @ TO_POWERS)
+INTEGRAL = np.tri(5, 4, -1) / 4
+
 
 _LEAST_SIZE = 1e-30  # a curve of zeros still needs a tolerance above 0
 _LEAST_TOLERANCE = 1e-9  # of the size: below it, the rounding in a flat tail would count
@@ -21,6 +52,19 @@ _TO_BOUNDARY = 0.995  # a step stops this short of making a slack or a multiplie
 # long tail come to bind one after another, and each interval may take a step more.
 _MAX_STEPS = 100
 _RIDGES = 10.0 ** np.arange(-14, 0, 2)  # from just above rounding, until the factor exists
+
+# From the five B-spline coefficients of C on an interval to the Bernstein coefficients of I, I′
+# and C. The fractions are the values of the quartic B-splines at the start of the interval.
+TO_INFECTIOUS = CUBIC_B_SPLINE @ np.diff(np.eye(5), axis=0)
+_TO_SLOPE = SLOPE @ TO_INFECTIOUS
+TO_CUMULATIVE = np.array([1, 11, 11, 1, 0]) / 24 + INTEGRAL @ TO_INFECTIOUS
+
+# The rows of constraints on an interval. E ≥ 0 keeps I ≥ 0 and C ≥ 0 once these hold at time 0.
+_POPULATION_ROWS = slice(len(CUBIC_ENCLOSURE), -2)
+_INITIAL_ROWS = slice(-2, None)
+ROWS_WITH_RATES = slice(None, -2)
+
+_OUT_OF_REACH = 1e12  # in sizes of the curve: a bound that never binds, and yet is finite
 
 
 class Program(NamedTuple):
@@ -161,3 +205,56 @@ class BandedSolver:
 
 def _back_solve(factor: Floats, right: Floats) -> Floats:
     return dpbtrs(factor, right, lower=1)[0]
+
+
+class Assembly(NamedTuple):
+    """The program for the rates `sigma` and `gamma`, and what it was built from.
+
+    `to_pieces` maps the unknowns on an interval to the Bernstein coefficients of E and of I. The
+    program's objective has been divided by `unit`, and each constraint by its entry in `row_norms`.
+    """
+
+    program: Program
+    target: Floats
+    gram: Floats
+    sigma: float
+    gamma: float
+    to_pieces: Floats
+    unit: float
+    row_norms: Floats
+
+
+def assemble(target: Floats, gram: Floats, sigma: float, gamma: float, capacity: float) -> Assembly:
+    """Minimise ½ ‖(E, I) − target‖² subject to E ≥ 0, I ≥ 0 and E + I + γC ≤ capacity."""
+    to_exposed = (_TO_SLOPE + gamma * TO_INFECTIOUS) / sigma
+    to_pieces = np.array([to_exposed, TO_INFECTIOUS])
+    to_infected = AS_QUARTIC @ (to_exposed + TO_INFECTIOUS) + gamma * TO_CUMULATIVE
+
+    rows = np.concatenate(
+        [
+            CUBIC_ENCLOSURE @ to_exposed,
+            -QUARTIC_ENCLOSURE @ to_infected,
+            TO_INFECTIOUS[:1],
+            TO_CUMULATIVE[:1],
+        ]
+    )
+    row_norms = np.sqrt((rows * rows).sum(axis=1))
+    size = min(size_of(target), capacity)
+    bounds = np.zeros((target.shape[1], len(rows)))
+    bounds[:, _POPULATION_ROWS] = -min(capacity, _OUT_OF_REACH * size)
+    bounds[1:, _INITIAL_ROWS] = -_OUT_OF_REACH * size
+
+    weighted = gram @ to_pieces
+    hessian = to_pieces.reshape(-1, 5).T @ weighted.reshape(-1, 5)
+    unit = hessian.max()
+    linear = (target @ weighted).sum(axis=0)
+    # The distance does not see a constant in C. The anchor asks for C(0) = 0.
+    program = Program(
+        hessian / unit,
+        linear / unit,
+        rows / row_norms[:, None],
+        bounds / row_norms,
+        size,
+        anchor=TO_CUMULATIVE[0],
+    )
+    return Assembly(program, target, gram, sigma, gamma, to_pieces, unit, row_norms)

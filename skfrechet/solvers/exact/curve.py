@@ -9,17 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from skfrechet._typing import Floats
-from skfrechet.solvers.exact.assembly import assemble
-from skfrechet.solvers.exact.banded import BandedSolver, Program, size_of
-from skfrechet.solvers.exact.enclosure import (
+from skfrechet.solvers.exact.banded import (
     AS_QUARTIC,
     CUBIC_ENCLOSURE,
     INTEGRAL,
     QUARTIC_ENCLOSURE,
+    BandedSolver,
+    Program,
+    assemble,
+    size_of,
 )
 from skfrechet.solvers.exact.rates import RateStep, rate_step
 from skfrechet.solvers.problem import Dynamics
-from skfrechet.splines.pieces import CUBIC_B_SPLINE, SLOPE
+from skfrechet.splines.pieces import (
+    CUBIC_B_SPLINE,
+    SLOPE,
+)
 
 # The relative duality gap of the curve step: far from the minimum, and as near as rounding allows.
 ROUGH, FINE = 1e-4, 1e-12

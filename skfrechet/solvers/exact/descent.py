@@ -3,6 +3,7 @@
 A new state is accepted only if it lowers the objective. See "The descent" in doc/guide/solver.rst.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -11,11 +12,9 @@ from math import sqrt
 import numpy as np
 
 from skfrechet._typing import Floats
-from skfrechet.solvers.exact.acceleration import Anderson
 from skfrechet.solvers.exact.curve import FINE
-from skfrechet.solvers.exact.objective import Objective, Point
+from skfrechet.solvers.exact.objective import Objective, Point, State
 from skfrechet.solvers.exact.shifts import ShiftModel, mean_centred_step, median_centred_step
-from skfrechet.solvers.exact.state import State
 
 _ROUNDING = 1e-14  # a smaller relative fall of the level may be none
 LENGTHS = 0.3 ** np.arange(7)  # of a step, down to a thousandth
@@ -30,6 +29,11 @@ _NO_DRIFT = 1e12  # a damping that stands for infinity
 _RATE_EMPHASIS = 3  # a rate is less well determined than its curve, so its step counts more
 _GOOD_FIT = 0.02  # in the log rates. Where no constraint binds, the two agree more closely.
 _TINY = 1e-100  # for a step of 0
+
+# The slow directions are few: the weight of a curve near the consensus, the two rates, and a common
+# drift of the shifts. Older steps describe a place that the descent has left.
+_MEMORY = 6
+_DEPENDENT = 1e-7  # steps are accurate to about this, so smaller singular values are noise
 
 
 @dataclass(frozen=True)
@@ -176,3 +180,25 @@ def _promises_little(objective: Objective, point: Point, step: State, tol: float
 
 def _square(vector: Floats) -> float:
     return float(vector @ vector)
+
+
+class Anderson:
+    """The latest steps, from which a better one is extrapolated."""
+
+    def __init__(self) -> None:
+        self._images: deque[Floats] = deque(maxlen=_MEMORY)
+        self._steps: deque[Floats] = deque(maxlen=_MEMORY)
+
+    def extrapolate(self, x: Floats, step: Floats, metric: Floats) -> Floats | None:
+        """Remember the step f(x), and return a better one, or None the first time.
+
+        It leads to the mixture of the remembered images x + f(x) for which the same mixture of the
+        steps is shortest. `metric` has the length of a unit step in each entry.
+        """
+        self._images.append(x + step)
+        self._steps.append(step)
+        if len(self._steps) == 1:
+            return None
+        images, steps = np.array(self._images), np.array(self._steps) * metric
+        mixture = np.linalg.lstsq((steps[1:] - steps[:-1]).T, steps[-1], rcond=_DEPENDENT)[0]
+        return step - mixture @ (images[1:] - images[:-1])

@@ -9,14 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from skfrechet._typing import Floats
-from skfrechet.solvers.exact.assembly import (
+from skfrechet.solvers.exact.banded import (
+    AS_QUARTIC,
+    CUBIC_ENCLOSURE,
+    QUARTIC_ENCLOSURE,
     ROWS_WITH_RATES,
     TO_CUMULATIVE,
     TO_INFECTIOUS,
     Assembly,
+    BandedSolver,
+    Optimum,
 )
-from skfrechet.solvers.exact.banded import BandedSolver, Optimum
-from skfrechet.solvers.exact.enclosure import AS_QUARTIC, CUBIC_ENCLOSURE, QUARTIC_ENCLOSURE
 
 _LONGEST_STEP = 1.0  # E is linear in 1/σ, and so far from linear in log σ beyond a factor of e
 _LEAST_EIGENVALUE = 1e-10  # of the trace: well above the rounding in the Schur complement

@@ -9,7 +9,7 @@ import numpy as np
 
 from skfrechet._statistics import weighted_middle
 from skfrechet._typing import Floats, Mask
-from skfrechet.solvers.centring import ShiftSet, centring_multiplier
+from skfrechet.solvers.shifts import ShiftSet, centring_multiplier
 from skfrechet.splines.pieces import SLOPE
 from skfrechet.splines.shifted import AlignedCurves, ShiftedCurves, Squares
 

@@ -11,15 +11,12 @@ from scipy.ndimage import uniform_filter1d
 
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats, Ints, Mask
-from skfrechet.solvers.neighbours.matching import (
-    STEPS_PER_WIDTH,
-    EvenCurves,
-    wave_centres,
-    wave_widths,
-)
+from skfrechet.features.matching import shifted
+from skfrechet.solvers.neighbours.matching import STEPS_PER_WIDTH, EvenCurves, wave_centres
 
 # A spread of under a twentieth of a curve's norm, or of its width, tells nothing of an epidemic.
 NEGLIGIBLE = 0.05
+_NORM_PER_SLOPE = 0.6  # ‖y‖ / ‖y′‖ of a bell over its width: a shift that changes it by its norm
 _ALIGNMENTS = 2  # the first sharpens the mean that the curves are aligned to
 
 
@@ -46,10 +43,13 @@ class Coordinates:
 
     @classmethod
     def of(
-        cls, t: Floats, values: Floats, main: int, peak_times: Floats, weights: Floats
+        cls, t: Floats, values: Floats, main: int, peak_times: Floats, width: float, weights: Floats
     ) -> "Coordinates":
-        """Align curves, (curves, times, channels), however far apart they are."""
-        width = weighted_median(wave_widths(t, values[..., main]), weights) or float(t[-1] - t[0])
+        """Align curves, (curves, times, channels), however far apart they are.
+
+        `width` is that of a typical wave at half its height.
+        """
+        width *= _NORM_PER_SLOPE
         whole = np.broadcast_to(t[[0, -1]], (len(values), 2))
         curves = EvenCurves.of(t, values, whole, main, width)
         # At one height, every curve has the same say in the reference, and can be matched with it.
@@ -66,7 +66,9 @@ class Coordinates:
         shifts = min(tried, key=lambda found: weights @ found[0])[1]
 
         stride = max(int(width / curves.step / STEPS_PER_WIDTH), 1)
-        smooth = uniform_filter1d(_shifted(curves, shifts), stride, axis=1, mode="nearest")
+        smooth = uniform_filter1d(
+            shifted(curves.values, shifts / curves.step), stride, axis=1, mode="nearest"
+        )
         shape = smooth[:, ::stride].reshape(len(values), -1) * np.sqrt(stride * curves.step)
         norm = weighted_median(np.linalg.norm(shape, axis=1), weights) or 1.0
         return cls(shape / norm, shifts / width, peak_times / width, norm, width)
@@ -81,28 +83,12 @@ def principal_components(points: Floats, count: int) -> Floats:
     return centred @ np.linalg.eigh(centred.T @ centred)[1][:, ::-1][:, :count]
 
 
-def even_sample(weights: Floats, size: int) -> tuple[Ints, Floats]:
-    """Return up to `size` rows at equal steps of the running weight, and what each stands for."""
-    if len(weights) <= size:
-        return np.arange(len(weights)), weights / weights.sum()
-    marks = (np.arange(size) + 0.5) / size * weights.sum()
-    rows, counts = np.unique(np.searchsorted(np.cumsum(weights), marks), return_counts=True)
-    return rows, counts / size
-
-
 def _aligned(curves: EvenCurves, shifts: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Align curves to their mean, from first `shifts`. Return their distances and their shifts."""
     for _ in range(_ALIGNMENTS):
         shifts = shifts - weighted_median(shifts, weights)
-        mean = np.tensordot(weights / weights.sum(), _shifted(curves, shifts), 1)
+        mean = np.tensordot(
+            weights / weights.sum(), shifted(curves.values, shifts / curves.step), 1
+        )
         shifts, distances, _ = curves.match(np.pad(mean, [(len(mean) - 1,) * 2, (0, 0)], "edge"))
     return distances, shifts
-
-
-def _shifted(curves: EvenCurves, shifts: Floats) -> Floats:
-    """Return yⱼ(t + δⱼ), linear between the samples and level beyond the ends."""
-    size = len(curves.t)
-    places = np.clip(np.arange(size) + shifts[:, None] / curves.step, 0, size - 1)
-    before, rows = np.minimum(places.astype(int), size - 2), np.arange(len(shifts))[:, None]
-    share = (places - before)[..., None]
-    return (1 - share) * curves.values[rows, before] + share * curves.values[rows, before + 1]

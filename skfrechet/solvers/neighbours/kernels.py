@@ -8,13 +8,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
+from skfrechet._statistics import representatives
 from skfrechet._typing import Floats, Ints
-from skfrechet.solvers.neighbours.coordinates import (
-    NEGLIGIBLE,
-    Coordinates,
-    even_sample,
-    principal_components,
-)
+from skfrechet.solvers.neighbours.coordinates import NEGLIGIBLE, Coordinates, principal_components
 
 # The penalty on the tilt. It leaves a twentieth of the bias, and keeps the tilt finite where the
 # target lies outside the points, so that no weights could have it as their mean.
@@ -93,8 +89,8 @@ def _tilts(logs: Floats, points: Floats, targets: Floats) -> Floats:
 def global_weights(points: Floats, weights: Floats, targets: Floats) -> Floats:
     """Return wⱼ (1 + (xⱼ − x̄)ᵀ Σ⁻¹ (x − x̄)) for each target x. They sum to 1; some are negative.
 
-    x̄ and Σ are the weighted mean and covariance of the points. A sum of numbers under these weights
-    is their least-squares line at x (Petersen and Müller, Annals of Statistics 47, 2019).
+    x̄ and Σ are the weighted mean and covariance of the points. A sum of numbers under these
+    weights is their least-squares line at x (Petersen and Müller, Annals of Statistics 47, 2019).
     """
     mean = weights @ points
     centred = points - mean
@@ -111,9 +107,7 @@ def choose_bandwidths(points: Floats, weights: Floats, curves: Coordinates, q: f
     for all covariates comes first. Then each moves along the ladder while the loss falls, and that
     of a covariate without effect can end at infinity.
     """
-    order = np.lexsort(points.T)
-    chosen, shares = even_sample(weights[order], _MOST_HELD_OUT)
-    held_out = order[chosen]
+    held_out, shares = representatives(points, weights, _MOST_HELD_OUT, all_if_few=True)
     others = weights * (np.arange(len(points)) != held_out[:, None])
     shapes = principal_components(curves.shape, _COMPONENTS)
     # A wild curve counts for no more than a typical one.

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
-from skfrechet._typing import Floats, Mask
-from skfrechet.splines.interpolation import blocks, interpolate, is_even
+from skfrechet._typing import Floats
+from skfrechet.features.matching import cross_correlation, lowest
+from skfrechet.splines.interpolation import blocks, on_even_grid
 
 # With this many steps to the width of a wave, a parabola through three lags finds the best shift
 # to within a hundredth of a step.
@@ -43,10 +43,7 @@ class EvenCurves:
     def of(cls, t: Floats, values: Floats, known: Floats, main: int, width: float) -> "EvenCurves":
         """Resample the curves, unless their grid is even and resolves waves of that `width`."""
         needed = int(min(STEPS_PER_WIDTH * (t[-1] - t[0]) / width + 2, _MOST_TIMES))
-        if is_even(t) and len(t) >= needed:
-            return cls(t, values, known, main)
-        grid = np.linspace(t[0], t[-1], max(needed, len(t)))
-        return cls(grid, interpolate(t, values, grid), known, main)
+        return cls(*on_even_grid(t, values, needed), known, main)
 
     @property
     def step(self) -> float:
@@ -62,13 +59,9 @@ class EvenCurves:
         """Return how each curve differs from a reference at its best shift.
 
         The reference c is sampled at `lagged_times`. The squared distance of a curve y is the
-        least, over δ, of ∫ |y(t) − c(t − δ)|² where y is known. For all lags at once that is
-        Σ y² − 2 y ⋆ c + known ⋆ c², with ⋆ the cross-correlation.
+        least, over δ, of ∫ |y(t) − c(t − δ)|² where y is known.
         """
         size, n_channels = self.values.shape[1:]
-        length = next_fast_len(len(reference), real=True)
-        spectrum = rfft(reference, length, axis=0)
-        energy = _running_energy(reference)
         offsets = np.arange(2 * size - 1)  # where in the reference the curves' window begins
         # The waves that the reference has before the window, and after it.
         before = _running_energy(np.maximum(reference - reference[0], 0))[offsets]
@@ -78,15 +71,11 @@ class EvenCurves:
 
         ends = np.rint((self.known.T[..., None] - self.t[0]) / self.step).astype(int)
         squares, best, excess = np.empty((3, len(self.values)))
-        for rows in blocks(len(self.values), length * n_channels):
+        for rows in blocks(len(self.values), len(reference) * n_channels):
             first, last = ends[:, rows]
             known = (first <= np.arange(size)) & (np.arange(size) <= last)
-            block = self.values[rows] * known[..., None]
-            products = np.einsum("jfc,fc->jf", rfft(block, length, axis=1).conj(), spectrum)
-            own = np.einsum("jtc,jtc->j", block, block)
-            theirs = energy[offsets + last + 1] - energy[offsets + first]
-            profile = own[:, None] - 2 * irfft(products, length, axis=1)[:, : len(offsets)] + theirs
-
+            sums = cross_correlation(self.values[rows], reference, known)
+            profile = sums.squared_distance
             # No curve may gain by pushing a wave of the reference out of sight. One that is quiet
             # at an end of the window has no wave beyond it, and the peak must meet its own wave.
             heights = _heights(self.values[rows, :, self.main])
@@ -94,21 +83,11 @@ class EvenCurves:
             profile += after * (known[:, -1:] & (heights[:, -1:] < _QUIET_END))
             earliest, latest = _wave_span(heights)
             outside = (peak_places < earliest) | (peak_places > latest)
-            squares[rows], best[rows] = _lowest(profile, outside)
-            met = theirs[np.arange(len(own)), np.rint(best[rows]).astype(int)]
-            excess[rows] = np.sqrt(own) - np.sqrt(met)
+            squares[rows], best[rows] = lowest(profile, outside)
+            met = sums.reference[np.arange(len(known)), np.rint(best[rows]).astype(int)]
+            excess[rows] = np.sqrt(sums.own[:, 0]) - np.sqrt(np.maximum(met, 0))
         distances = np.sqrt(np.maximum(squares, 0) * self.step)
         return Offsets((size - 1 - best) * self.step, distances, excess * np.sqrt(self.step))
-
-
-def wave_widths(t: Floats, series: Floats) -> Floats:
-    """Return the shift that changes each curve, (curves, times), by about its own norm.
-
-    That is ‖y‖ / ‖y′‖, which noise would spoil. For a bell it is 0.4 (∫y)² / ∫y², which it does
-    not. A flat curve has the width 0.
-    """
-    heights, steps = _heights(series), np.gradient(t)
-    return 0.4 * (heights @ steps) ** 2 / np.maximum(heights**2 @ steps, 1e-300)
 
 
 def wave_centres(t: Floats, series: Floats) -> Floats:
@@ -136,13 +115,3 @@ def _wave_span(heights: Floats) -> tuple[Floats, Floats]:
         np.where(heights[:, 0] >= _OPEN_END, -np.inf, first)[:, None],
         np.where(heights[:, -1] >= _OPEN_END, np.inf, last)[:, None],
     )
-
-
-def _lowest(profile: Floats, barred: Mask) -> tuple[Floats, Floats]:
-    """Return the least value of each row outside `barred` and its place, between the samples."""
-    barred = barred & ~barred.all(axis=1, keepdims=True)
-    place = np.clip(np.where(barred, np.inf, profile).argmin(axis=1), 1, profile.shape[1] - 2)
-    left, middle, right = np.take_along_axis(profile, place[:, None] + [-1, 0, 1], axis=1).T
-    slope, bend = (right - left) / 2, left - 2 * middle + right
-    move = np.clip(-slope / np.where(bend > 0, bend, np.inf), -0.5, 0.5)
-    return middle + move * (slope + move * bend / 2), place + move

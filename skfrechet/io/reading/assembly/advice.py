@@ -1,6 +1,6 @@
-"""Errors for rows that are no single ensemble, with flags that were tried on those rows."""
+"""Errors for rows that are no single ensemble, with options that were tried on those rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,10 @@ import pandas as pd
 from skfrechet._typing import Ints
 from skfrechet.io.reading.formats.table import UNNAMED
 from skfrechet.io.reading.layouts.points import Points, number_rows, place, varies
-from skfrechet.io.reading.messages import SERIES, flags, listed
-from skfrechet.io.reading.options import Options
+from skfrechet.io.reading.options import SERIES, Options
 from skfrechet.io.reading.spelling import cells, names, numerals
-from skfrechet.io.reading.spelling.quantities import likeliest_wave, series_kind
+from skfrechet.io.reading.spelling.names import likeliest_wave, series_kind
+from skfrechet.messages import Message, Option, Part, Remedy, listed
 
 
 def count_repeats(curve: Ints, slot: Ints) -> int:
@@ -50,35 +50,37 @@ def mixture_error(
     # Strata beside their total are ensembles too. Any other column is taken to name curves.
     mixed = mixed + [name for name in further if _whole(rows, name) is not None]
     further = [name for name in further if name not in mixed]
-    also = f" {_id_flags(points, [*own, *further])}" if further else ""
+    also = _id_option(points, [*own, *further]) if further else ()
     distinct = [
         name
         for i, name in enumerate(mixed)
         if not any(are_aliases(rows, name, earlier) for earlier in mixed[:i])
     ]
-    chosen = _example(points, distinct)
     taken = [name for name in options.where if names.key(name) in distinct]
-    instead = f" in place of your --where on {listed(taken)}" if taken else ""
-    each = flags("by", (_shown(points, name) for name in distinct))
-    lines = [
-        "The rows mix several ensembles, which have no common consensus:",
-        *(f"  {_shown(points, name)}: {listed(cells.present(rows[name]), 15)}" for name in mixed),
-        f"Choose one{instead}, for example with",
-        f"  {_where_flags(chosen)}{also}",
-        f"(in Python: where={chosen}).",
-        f"For a consensus of each, give {each}{also}.",
+    instead = f" in place of your condition on {listed(taken)}" if taken else ""
+    shown = [_shown(points, name) for name in distinct]
+    parts: list[Part] = [
+        "The rows mix several ensembles, which have no common consensus:\n",
+        *(f"  {_shown(points, x)}: {listed(cells.present(rows[x]), 15)}\n" for x in mixed),
+        f"Choose one{instead}, for example with\n  ",
+        Option("where", _example(points, distinct)),
+        *also,
+        "\nFor a consensus of each, give ",
+        Option("by", shown, f"read_groups(by={shown})"),
+        *also,
+        ".",
     ]
     # Different quantities, rounds, or strata and their total, are never curves of one ensemble.
     series = [name for name in mixed if _names_series(rows, name)]
     apart = [*series, *names.known(names.ORIGINS, mixed)]
     apart = [name for name in distinct if name in apart or _whole(rows, name) is not None]
     if pooled := [name for name in distinct if name not in apart]:
-        fixed, named = _where_flags(_example(points, apart)), [*own, *further, *pooled]
-        advice = f"{_id_flags(points, named)} {fixed}".strip()
-        lines.append(f"To compare them as curves, give {advice} (id= in Python).")
+        fixed: list[Part] = [" ", Option("where", _example(points, apart))] if apart else []
+        as_curves = _id_option(points, [*own, *further, *pooled])
+        parts += ["\nTo compare them as curves, give", *as_curves, *fixed, "."]
     if series:
-        lines.append(f"Series and compartments are chosen with {SERIES}.")
-    return ValueError("\n".join(lines))
+        parts += ["\nSeries and compartments are chosen with ", SERIES, "."]
+    return ValueError(Message("mixture", *parts))
 
 
 def repeat_error(points: Points, ids: list[str], slot: Ints, options: Options) -> ValueError:
@@ -86,26 +88,30 @@ def repeat_error(points: Points, ids: list[str], slot: Ints, options: Options) -
     rows = points.rows
     places = number_rows(rows, ids).astype(int) * (slot.max() + 1) + slot
     first, second = np.flatnonzero(places == places[pd.Index(places).duplicated().argmax()])[:2]
-    message = f"{place(rows, second)} repeats the curve and the time of {place(rows, first)}."
+    cause = f"{place(rows, second)} repeats the curve and the time of {place(rows, first)}."
     own = _own_ids(points, ids, options)
     if not (further := _telling_apart(points, own, slot)):
-        return ValueError(
-            f"{message} Remove one of the two rows, or add a column that names each curve."
-        )
+        remedy = Remedy("Remove one of the two rows, or add a column that names each curve.")
+        return ValueError(Message("repeat", cause, remedy))
     held = (f"{_shown(points, x)!r}, which holds {listed(cells.present(rows[x]))}" for x in further)
-    message += f" The rows differ in {', and in '.join(held)}."
-    totals = [name for name in further if _whole(rows, name) is not None]
-    if totals:
+    cause += f" The rows differ in {', and in '.join(held)}."
+    if totals := [name for name in further if _whole(rows, name) is not None]:
         rest = [name for name in further if name not in totals]
-        also = f" {_id_flags(points, [*own, *rest])}" if rest else ""
-        return ValueError(
-            f"{message} A total and its parts are no ensemble. Choose one, as in "
-            f"{_where_flags(_example(points, totals))}{also} (where= in Python)."
+        remedy = Remedy(
+            "A total and its parts are no ensemble. Choose one, as in ",
+            Option("where", _example(points, totals)),
+            *(_id_option(points, [*own, *rest]) if rest else ()),
+            ".",
         )
-    return ValueError(
-        f"{message} If that tells curves apart, give {_id_flags(points, [*own, *further])} (id= in "
-        f"Python). Otherwise choose one, as in {_where_flags(_example(points, further))} (where=)."
-    )
+    else:
+        remedy = Remedy(
+            "If that tells curves apart, give",
+            *_id_option(points, [*own, *further]),
+            ". Otherwise choose one, as in ",
+            Option("where", _example(points, further)),
+            ".",
+        )
+    return ValueError(Message("repeat", cause, remedy))
 
 
 def _own_ids(points: Points, ids: list[str], options: Options) -> list[str]:
@@ -163,12 +169,8 @@ def _shown(points: Points, name: str) -> str:
     return points.spelled.get(name, name)
 
 
-def _where_flags(chosen: Mapping[str, str]) -> str:
-    return flags("where", (f"{name}={value}" for name, value in chosen.items()))
-
-
-def _id_flags(points: Points, ids: list[str]) -> str:
-    """Spell the ids, but for those that always hold: a hub's own, and a wide table's columns."""
+def _id_option(points: Points, ids: list[str]) -> tuple[str, Option]:
+    """Name the ids, but for those that always hold: a hub's own, and a wide table's columns."""
     of_hub = points.labels_among((*names.TEAMS, *names.SAMPLES)) if points.hub else []
     always = [*points.made_ids, *of_hub]
-    return flags("id", (_shown(points, name) for name in ids if name not in always))
+    return " ", Option("id", [_shown(points, name) for name in ids if name not in always])

@@ -12,12 +12,11 @@ import pandas as pd
 
 from skfrechet._typing import Floats, Ints
 from skfrechet.io.reading.layouts.points import Points, Timing, number_times
-from skfrechet.io.reading.messages import option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, times
-from skfrechet.trajectories.calendar import DAYS_PER_UNIT, to_dates, to_times
-from skfrechet.trajectories.season_calendar import week_days
+from skfrechet.messages import Message, Option
+from skfrechet.trajectories.calendar import DAYS_PER_UNIT, to_dates, to_times, week_days
 from skfrechet.trajectories.time_labels import CYCLES, is_date, split_week, to_date, to_days
 
 
@@ -45,14 +44,23 @@ class Clock:
             if not np.isnan(time):
                 if self.origin is None or self.unit is None:
                     raise ValueError(
-                        f"The window has the date {label!r}, but the times have no dates. "
-                        "Give --from and --to (window= in Python) as numbers."
+                        Message(
+                            "window",
+                            f"The window has the date {label!r}, but the times have no dates. "
+                            f"Give ",
+                            Option("window"),
+                            " as numbers.",
+                        )
                     )
                 time = _elapsed(np.array([time]), self.origin, self.unit)[0]
         if np.isnan(time):
             raise ValueError(
-                f"{label!r} is neither a number nor a date. Give --from and --to (window= in "
-                "Python) like 30 or 2024-01-31."
+                Message(
+                    "window",
+                    f"{label!r} is neither a number nor a date. Give ",
+                    Option("window"),
+                    " like 30 or 2024-01-31.",
+                )
             )
         return time
 
@@ -73,8 +81,12 @@ class Clock:
                 ends = to_dates([t.min(), t.max()], to_date(self.origin), self.unit)
                 span += f" ({' to '.join(str(end.date()) for end in ends)})"
             raise ValueError(
-                f"The window leaves fewer than two times. The times run from {span}: "
-                "choose --from and --to (window= in Python) within those."
+                Message(
+                    "window",
+                    f"The window leaves fewer than two times. The times run from {span}: choose ",
+                    Option("window"),
+                    " within those.",
+                )
             )
         return inside
 
@@ -159,8 +171,13 @@ def from_horizons(
         starts = target - t * length
         if np.ptp(starts) > length / 2:
             raise ValueError(
-                f"The target dates do not follow from the horizons in {unit}s. Correct them, or "
-                f"use them as the time: {option('time', names.known(names.TARGET_DATES, rows)[0])}."
+                Message(
+                    "horizon_unit",
+                    f"The target dates do not follow from the horizons in {unit}s. Correct them, "
+                    "or use them as the time: ",
+                    Option("time", names.known(names.TARGET_DATES, rows)[0]),
+                    ".",
+                )
             )
         if unit == "month":  # the latest day of a month is the one that no short month has clipped
             surest = np.argmax(pd.to_datetime(target, unit="D").day)
@@ -168,8 +185,11 @@ def from_horizons(
             return Clock(to_days([str(origin_date)], None)[0], unit)
         return Clock(round(np.median(starts)), unit or "week")
     if unit is None:
-        hint = option("time_unit", "day")
-        notes.add("weeks", f"Horizons are read as weeks. If they are not: {hint}.")
+        hint = Option("time_unit", "day")
+        notes.add(
+            "weeks",
+            Message("horizon_unit", "Horizons are read as weeks. If they are not: ", hint, "."),
+        )
     unit = unit or "week"
     if origin is None or np.isnan(origin).any() or np.ptp(origin):
         return Clock(None, unit)

@@ -1,20 +1,27 @@
 """From the points of one ensemble to curves on one grid."""
 
+import re
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
-from skfrechet._typing import Floats, Ints
+from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.io.reading.assembly.clock import (
     Clock,
     count_on,
     from_dates,
     from_horizons,
 )
-from skfrechet.io.reading.assembly.grid import to_grid
 from skfrechet.io.reading.assembly.groups import NoValuesError
-from skfrechet.io.reading.assembly.hub_tasks import require_joint_samples, tasks_of, unit_of
-from skfrechet.io.reading.assembly.identity import identify, name_curves
-from skfrechet.io.reading.assembly.population import Populations
+from skfrechet.io.reading.assembly.identity import (
+    identify,
+    name_curves,
+    require_joint_samples,
+    tasks_of,
+    unit_of,
+)
+from skfrechet.io.reading.assembly.population import Populations, per_curve, weigh
 from skfrechet.io.reading.assembly.review import (
     are_totals,
     question_gaps,
@@ -26,19 +33,24 @@ from skfrechet.io.reading.assembly.review import (
     question_totals,
     question_values,
 )
-from skfrechet.io.reading.assembly.surveillance import to_new_counts, to_seasons
-from skfrechet.io.reading.assembly.weights import per_curve, weigh
 from skfrechet.io.reading.layouts.points import Points, only_used, place, refuse_faults, times_of
-from skfrechet.io.reading.messages import listed, option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
+from skfrechet.messages import Message, Option, listed
 from skfrechet.splines.interpolation import is_even
+from skfrechet.trajectories import gaps
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT
-from skfrechet.trajectories.checks import check_size
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.frames import FRAME_COLUMNS
+from skfrechet.trajectories.cumulative import new_counts
+from skfrechet.trajectories.fields import FRAME_COLUMNS
+from skfrechet.trajectories.gaps import regrid
+from skfrechet.trajectories.seasons import cut_into_seasons
 from skfrechet.trajectories.time_labels import to_date
+from skfrechet.trajectories.validation import check_size
+
+# Curves that have this share of all times, on average, have gaps and not grids of their own.
+_MOSTLY = 0.75
 
 
 def assemble(
@@ -49,9 +61,15 @@ def assemble(
     refuse_faults(rows)
     if rows["VALUE"].isna().all():
         raise NoValuesError(
-            f"Every value of {listed(points.channels)} is missing, from {place(rows, 0)} on. "
-            "Choose other rows or another series, with --where or --series (where=, channels= in "
-            "Python)."
+            Message(
+                "no_values",
+                f"Every value of {listed(points.channels)} is missing, from {place(rows, 0)} on. "
+                f"Choose other rows or another series, with ",
+                Option("where"),
+                " or ",
+                Option("channels"),
+                ".",
+            )
         )
     ids, curve = identify(points, options, notes)
     t, moment = times_of(rows)
@@ -154,9 +172,14 @@ def _usable(
         j = counts[i].argmin()
         hub = " A hub's samples are trajectories only if their ids run through the horizons."
         raise ValueError(
-            f"The curve {curves[i]!r} ({place(firsts, i)}) has {counts[i, j]} value(s) of "
-            f"{points.channels[j]!r}, and needs two or more. Remove it, widen the window, or name "
-            f"the columns that tell curves apart with {option('id', 'COL')}.{hub * points.hub}"
+            Message(
+                "no_values",
+                f"The curve {curves[i]!r} ({place(firsts, i)}) has {counts[i, j]} value(s) of "
+                f"{points.channels[j]!r}, and needs two or more. Remove it, widen the window, or "
+                "name the columns that tell curves apart with ",
+                Option("id", "COL"),
+                f".{hub * points.hub}",
+            )
         )
     for left_out, amount in ((empty, "no"), (short, "fewer than two")):
         if left_out.any():
@@ -174,3 +197,97 @@ def _channel_names(points: Points) -> list[str]:
             if len(labels := cells.present(points.rows[column])) == 1:
                 name = labels[0] or name
     return [f"{name} value" if name in FRAME_COLUMNS else name]
+
+
+def to_grid(
+    curve: Ints, grid: Floats, moment: Ints, channel: Ints, value: Floats, width: int, notes: Notes
+) -> tuple[Floats, Floats, Mask | None]:
+    """Return one grid, finite values on it, and which of them were observed unless all were.
+
+    The points lie at the times ``grid[moment]``.
+    """
+    n_curves = int(curve.max()) + 1
+    counts = np.bincount(curve)
+    if counts.max() == len(grid) * width or counts.mean() >= _MOSTLY * len(grid) * width:
+        check_size(n_curves, len(grid), width)
+        values = np.full((n_curves, len(grid), width), np.nan)
+        values[curve, moment, channel] = value
+        if not (n_missing := np.isnan(values).sum()):
+            return grid, values, None
+        notes.count("Missing values, which count as not observed: {}.", n_missing)
+        return grid, gaps.filled(grid, values), _seen(values)
+
+    alike: dict[bytes, dict[int, Floats]] = defaultdict(dict)
+    for i, members in enumerate(np.split(np.argsort(curve), np.cumsum(counts)[:-1])):
+        own, position = np.unique(moment[members], return_inverse=True)
+        alike[own.tobytes()][i] = samples = np.full((len(own), width), np.nan)
+        samples[position, channel[members]] = value[members]
+    parts = [
+        (grid[np.frombuffer(own, moment.dtype)], np.stack(list(block.values())))
+        for own, block in alike.items()
+    ]
+    grid, values = regrid(parts)
+    observed = np.concatenate([_seen_at(own, samples, grid) for own, samples in parts])
+    notes.add("regrid", f"The curves have differing times, and are interpolated at {len(grid):,}.")
+    order = np.argsort([i for block in alike.values() for i in block])
+    return grid, values[order], observed[order]
+
+
+def _seen(samples: Floats) -> Mask:
+    """Mark the times with all channels or, where channels have times of their own, with any."""
+    known = ~np.isnan(samples)
+    together = known.all(axis=2)
+    return np.where(together.sum(axis=1, keepdims=True) < 2, known.any(axis=2), together)
+
+
+def _seen_at(t: Floats, samples: Floats, grid: Floats) -> Mask:
+    """Mark the times of another grid that lie on or between samples, and in no gap."""
+    observed = gaps.observed_at(t, _seen(samples), grid)
+    steps = np.diff(t)
+    usual = np.median(steps)
+    if np.isclose(steps, usual).mean() >= _MOSTLY:  # an adaptive solver's long steps are no gaps
+        for i in np.flatnonzero(steps > 1.5 * usual):
+            observed[:, (grid > t[i] + 1e-6 * usual) & (grid < t[i + 1] - 1e-6 * usual)] = False
+    # A curve that is shorter than two steps of the grid keeps the two times nearest to it.
+    nearest = np.argsort(np.abs(grid - t.mean()))[:2]
+    observed[np.ix_(observed.sum(axis=1) < 2, nearest)] = True
+    return observed
+
+
+def to_new_counts(totals: Trajectories, opening: float, notes: Notes) -> Trajectories:
+    """Return the new counts from the time `opening` on."""
+    counts = _noted(*new_counts(totals), notes)
+    if (inside := counts.t >= opening - 1e-9).all():
+        return counts
+    known = ("channels", "ids", "groups", "weights", "population", "start", "unit")
+    return Trajectories(
+        counts.samples[:, inside],
+        counts.t[inside],
+        observed=counts.observed[:, inside],
+        **{name: getattr(counts, name) for name in known},
+    )
+
+
+def to_seasons(
+    curves: Trajectories, weeks: str | None, options: Options, notes: Notes
+) -> Trajectories:
+    """Return a curve for each curve and season."""
+    for flag, columns in (("id", options.id), ("by", options.by)):
+        if years := names.known(names.YEARS, columns):
+            raise ValueError(
+                Message(
+                    "years_in_seasons",
+                    "A season runs across the new year, so the years cannot be told apart as well. "
+                    "Drop ",
+                    Option(flag, years[0]),
+                    ".",
+                )
+            )
+    return _noted(*cut_into_seasons(curves, options.season_start, weeks), notes)
+
+
+def _noted(curves: Trajectories, remarks: list[str], notes: Notes) -> Trajectories:
+    for remark in remarks:
+        # Remarks on other groups that open with the same words are of one kind.
+        notes.add(" ".join(re.findall(r"[A-Za-z]+", remark)[:3]), remark)
+    return curves

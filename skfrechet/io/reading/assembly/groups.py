@@ -7,9 +7,9 @@ import pandas as pd
 
 from skfrechet.io.reading.assembly.identity import alike
 from skfrechet.io.reading.layouts.points import number_rows
-from skfrechet.io.reading.messages import listed
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.spelling import names
+from skfrechet.messages import Message, listed
 from skfrechet.trajectories.container import Trajectories
 
 Groups = list[tuple[dict[str, str], Trajectories | ValueError]]
@@ -34,7 +34,7 @@ def for_each_group(
             groups.append((labels, build(members)))
         except ValueError as error:
             kind = NoValuesError if isinstance(error, NoValuesError) else ValueError
-            groups.append((labels, kind(str(error))))  # a traceback would hold the rows
+            groups.append((labels, kind(Message.of(error))))  # a traceback would hold the rows
     return groups
 
 

@@ -1,4 +1,4 @@
-"""The population behind each curve: one number, or a table that is joined on the ids."""
+"""The population and the weight of each curve."""
 
 from collections import defaultdict
 
@@ -8,11 +8,12 @@ import pandas as pd
 from skfrechet._typing import Floats
 from skfrechet.io.reading.formats.sources import read_tables
 from skfrechet.io.reading.formats.table import UNNAMED, Table
-from skfrechet.io.reading.messages import listed, option
+from skfrechet.io.reading.layouts.points import Points, place
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names, numerals
+from skfrechet.messages import Message, Option, listed
 
 _SIZES = ("population", "pop", "population_size", "inhabitants")
 
@@ -58,9 +59,14 @@ class Populations:
         rows = {key: exact.get(key) or alike[tuple(map(cells.loose, key))] for key in wanted}
         if absent := ["/".join(key) for key, found in rows.items() if not found]:
             raise ValueError(
-                f"{self.table.name} has no population for {'/'.join(keys)} = {listed(absent)}. "
-                f"It has {listed(map('/'.join, exact))}. Add them, or join on a column that both "
-                f"tables spell alike, with {option('id', 'COL')}."
+                Message(
+                    "population_ids",
+                    f"{self.table.name} has no population for {'/'.join(keys)} = {listed(absent)}. "
+                    f"It has {listed(map('/'.join, exact))}. Add them, or join on a column that "
+                    "both tables spell alike, with ",
+                    Option("id", "COL"),
+                    ".",
+                )
             )
         totals = {key: self._add_up(found) for key, found in rows.items()}
         return np.array([totals[key] for key in wanted])
@@ -78,8 +84,13 @@ class Populations:
         ]
         if len(found) != 1:
             raise ValueError(
-                f"{table.name} has no single column of populations. Choose among "
-                f"{listed(found or table.columns, 30)}: {option('population_column', 'COL')}."
+                Message(
+                    "population_column",
+                    f"{table.name} has no single column of populations. Choose among "
+                    f"{listed(found or table.columns, 30)}: ",
+                    Option("population_column", "COL"),
+                    ".",
+                )
             )
         return found[0]
 
@@ -109,9 +120,14 @@ class Populations:
                 keys = {}  # regions must not each get the population of their country
         if not keys:
             raise ValueError(
-                f"{self.table.name} has none of the columns that name the curves, {listed(ids)}. "
-                f"Its columns are {listed(self.table.columns, 30)}. Rename one, or give "
-                f"{option('id', 'COL')}."
+                Message(
+                    "population_ids",
+                    f"{self.table.name} has none of the columns that name the curves, "
+                    f"{listed(ids)}. Its columns are {listed(self.table.columns, 30)}. Rename one, "
+                    "or give ",
+                    Option("id", "COL"),
+                    ".",
+                )
             )
         self.notes.add("joined", f"{self.table.name} is joined on {listed(keys)}.")
         return keys
@@ -141,3 +157,59 @@ class Populations:
                 "curve, and adding them up would count people twice. Remove totals, repeated rows "
                 "and other years."
             )
+
+
+def weigh(
+    points: Points,
+    rows: pd.DataFrame,
+    firsts: pd.DataFrame,
+    curve: np.ndarray,
+    options: Options,
+    notes: Notes,
+) -> tuple[np.ndarray | None, Floats | None]:
+    """Return the team and the weight of each curve."""
+    columns = points.labels_among(("team", *names.TEAMS, "group"))
+    if options.weights == "team" and not columns and firsts["file"].nunique() > 1:
+        columns = ["file"]
+    teams = np.asarray(firsts[columns[0]]) if columns else None
+    if "WEIGHT" in rows:
+        return teams, per_curve(rows, curve, "WEIGHT")
+    if (options.weights or ("team" if points.hub else "curve")) == "curve":
+        return teams, None
+    if teams is None:
+        raise ValueError(
+            Message(
+                "weights",
+                "Nothing says which team a curve is from. Add a column 'team' or 'model', give a "
+                "file for each team, or use ",
+                Option("weights", "curve"),
+                ".",
+            )
+        )
+    team = pd.factorize(teams)[0]
+    sizes = np.bincount(team)
+    if len(sizes) > 1:
+        notes.add(
+            "teams",
+            Message(
+                "weights",
+                "Each team counts equally, however many curves it sends. For every curve to count "
+                "equally, give ",
+                Option("weights", "curve"),
+                ".",
+            ),
+        )
+    return teams, sizes.mean() / sizes[team]
+
+
+def per_curve(rows: pd.DataFrame, curve: np.ndarray, role: str) -> Floats:
+    """Return a number that each curve states on one or more of its rows."""
+    numbers = rows[role].to_numpy()
+    stated = pd.Series(numbers).groupby(curve).first().to_numpy()
+    bad = np.isnan(stated)[curve] | (numbers < 0) | (np.abs(numbers - stated[curve]) > 0)
+    if bad.any():
+        raise ValueError(
+            f"{place(rows, bad.argmax())}: the {role.lower()} is missing, negative, or not the one "
+            "on the curve's other rows. Give each curve one number."
+        )
+    return stated

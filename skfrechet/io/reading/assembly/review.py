@@ -8,11 +8,11 @@ from scipy.ndimage import binary_erosion
 
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.io.reading.layouts.points import Points, place
-from skfrechet.io.reading.messages import flags, listed, option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.spelling import cells, names
+from skfrechet.messages import Message, Option, Remedy, listed
+from skfrechet.trajectories.calendar import Season, week_start
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.season_calendar import Season, week_start
 from skfrechet.trajectories.seasons import has_yearly_waves
 
 _LOOKED_AT = 200  # curves that are enough to tell what kind of series they are
@@ -71,10 +71,13 @@ def question_rhythm(curve: Ints, days: Floats, notes: Notes) -> None:
     order = np.lexsort((days, curve))
     steps = np.where(np.diff(curve[order]) == 0, np.diff(days[order]), 0)
     if all(binary_erosion(np.isclose(steps, n), np.ones(_LASTING)).any() for n in (1, 7)):
-        text = (
+        text = Message(
+            "rhythm",
             "Some values are a day apart and others a week. If they count new events, the weekly "
             "ones are seven times too high beside the rest. Add the daily ones up to weeks, or "
-            "give running totals with --cumulative (cumulative=True in Python)."
+            "give running totals with ",
+            Option("cumulative", True),
+            ".",
         )
         notes.add("rhythm", text, caution=True)
 
@@ -118,9 +121,12 @@ def question_sums(
         if np.abs(own - others).sum() < 0.02 * np.abs(own).sum():
             label, column = labels.categories[largest], points.spelled.get(name, name)
             where = {f"{column}!=": label}
-            text = (
+            text = Message(
+                "sum",
                 f"{label!r} is the sum of the other curves. If it is their total, leave it out "
-                f"with {flags('where', [f'{column}!={label}'])} (in Python: where={where})."
+                f"with ",
+                Option("where", where),
+                ".",
             )
             notes.add("sum", text, caution=True)
 
@@ -136,9 +142,12 @@ def question_totals(curves: Trajectories, cumulative: bool, notes: Notes) -> Non
     rise, fall = steps.clip(min=0).sum(axis=1), -steps.clip(max=0).sum(axis=1)
     n_falls, n_rises = np.sum(steps < 0), np.sum(steps > 0)
     if cumulative and n_falls > max(3, n_rises / 3):  # corrections and restarts are rare
-        text = (
+        text: str = Message(
+            "cumulative",
             f"{name!r} often falls, so it does not look like a running total. If it holds new "
-            "counts, drop --cumulative (cumulative= in Python)."
+            f"counts, ",
+            Option("cumulative", False, "drop cumulative=True"),
+            ".",
         )
         notes.add("cumulative", text, caution=True)
     rising = (fall < 0.02 * rise).sum() > 0.9 * (rise + fall > 0).sum()
@@ -148,7 +157,11 @@ def question_totals(curves: Trajectories, cumulative: bool, notes: Notes) -> Non
             "counts, or a window that reaches past the peak."
         )
         if len(curves.channels) == 1:
-            text += " For running totals, give --cumulative (cumulative=True in Python)."
+            text = Message(
+                "cumulative",
+                text,
+                Remedy("For running totals, give ", Option("cumulative", True), "."),
+            )
         notes.add("cumulative", text, caution=True)
 
 
@@ -156,9 +169,12 @@ def question_seasons(curves: Trajectories, notes: Notes) -> None:
     """Warn of a series with a wave in each year, and suggest a quiet day as the start."""
     if curves.dates is not None and has_yearly_waves(curves):
         start = _quiet_day(curves.samples.sum(axis=(0, 2)), curves.dates)
-        text = (
+        text = Message(
+            "seasons",
             "The series spans several years, with a wave in each. For a typical season, cut it "
-            f"into seasons with {option('season_start', start)}, or at a week such as W40."
+            "into seasons with ",
+            Option("season_start", start),
+            ", or at a week such as W40.",
         )
         notes.add("seasons", text, caution=True)
 
@@ -173,10 +189,13 @@ def question_season_start(curves: Trajectories, start: str, notes: Notes) -> Non
         pd.Timestamp(week_start(2001, season.week, "iso")).month if season.week else season.month
     )
     if by_month.get(month, 0) > by_month.min() + _MID_WAVE * np.ptp(by_month.to_numpy()):
-        quiet = option("season_start", _quiet_day(series, curves.dates))
-        text = (
+        quiet = Option("season_start", _quiet_day(series, curves.dates))
+        text = Message(
+            "season_start",
             f"The seasons start at {start}, in the middle of the yearly wave, and cut it in two. "
-            f"Start them when it is quiet: {quiet}."
+            f"Start them when it is quiet: ",
+            quiet,
+            ".",
         )
         notes.add("season start", text, caution=True)
 

@@ -14,8 +14,8 @@ from skfrechet.io.reading.formats.hub_config import (
     find_root,
     output_folder,
 )
-from skfrechet.io.reading.messages import listed
 from skfrechet.io.reading.notes import Notes
+from skfrechet.messages import listed
 
 _SUFFIX = re.compile(
     r"(\.gz)?\.(csv|tsv|tab|psv|txt|dat|parquet|pq|pqt|arrow|arrows|feather|xlsx|xlsm)(\.gz)?$",

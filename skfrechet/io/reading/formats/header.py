@@ -12,10 +12,10 @@ import pandas as pd
 
 from skfrechet._typing import Floats
 from skfrechet.io.reading.formats.table import MADE_UP, UNNAMED, Table
-from skfrechet.io.reading.messages import listed, option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, numerals, times
+from skfrechet.messages import Message, Option, listed
 from skfrechet.trajectories.time_labels import is_date
 
 HEAD_ROWS = 60  # the header is looked for among this many rows
@@ -65,10 +65,14 @@ def find_header(name: str, head: list[list[str]], options: Options, notes: Notes
             at -= 1  # a first curve that is shorter than the others
         made_up = [f"{MADE_UP}{i + 1}" for i in range(max(reach[at:]))]
         if guessed:
-            text = (
+            text = Message(
+                "header",
                 f"{name} seems to have no header, so its columns are called {listed(made_up, 3)}. "
-                "If that is right, --no-header (header=False in Python) silences this. If not, "
-                "give --header."
+                f"If that is right, ",
+                Option("header", False),
+                " silences this. If not, give ",
+                Option("header", True),
+                ".",
             )
             notes.add("headerless", text, caution=True)
         if any(reach[:at]):
@@ -106,9 +110,15 @@ def _is_header(name: str, first: list[str], below: list[list[str]], options: Opt
     timed_down = len(down) > 1 and (times.is_even(down) or (len(down) > 3 and (down > 0).all()))
     if timed_across and timed_down and len(across) > 1 and options.orientation is None:
         raise ValueError(
-            f"{name} has numbers that could be the times both in its first row and in its first "
-            "column. Say where the curves are: --orientation rows or "
-            f"{option('orientation', 'columns')}."
+            Message(
+                "header",
+                f"{name} has numbers that could be the times both in its first row and in its "
+                "first column. Say where the curves are: ",
+                Option("orientation", "rows"),
+                " or ",
+                Option("orientation", "columns"),
+                ".",
+            )
         )
     return timed_across and not timed_down and (len(across) > 1 or len(below) < 3)
 

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from skfrechet.io.reading.formats.columnar import read_arrow, read_parquet
+from skfrechet.io.reading.formats.columnar import from_frame, read_arrow, read_parquet
 from skfrechet.io.reading.formats.delimited import Batch
 from skfrechet.io.reading.formats.excel import read_excel
 from skfrechet.io.reading.formats.files import find_files, short_labels
-from skfrechet.io.reading.formats.frames import from_frame
 from skfrechet.io.reading.formats.table import File, Table
 from skfrechet.io.reading.formats.text import load_text
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names
+from skfrechet.messages import Message, Option
 from skfrechet.trajectories.foreign import as_flat_table
 
 _PATIENCE = 1.0  # seconds of reading before a terminal shows the progress
@@ -105,7 +105,11 @@ def _read_file(
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path} is an old or encrypted workbook. Save it as plain xlsx or CSV.")
     if options.sheet is not None:
-        raise ValueError(f"{path} is no workbook, so it has no sheets. Drop --sheet (sheet=).")
+        raise ValueError(
+            Message(
+                "sheet", f"{path} is no workbook, so it has no sheets. Drop ", Option("sheet"), "."
+            )
+        )
     if magic.startswith(b"PAR1"):
         return from_frame(file, *read_parquet(path, selection), options, notes)
     if magic.startswith((b"ARROW1", b"\xff\xff\xff\xff")):

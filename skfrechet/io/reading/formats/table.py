@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Ints
-from skfrechet.io.reading.messages import listed, option
 from skfrechet.io.reading.spelling import cells, names, numerals
 from skfrechet.io.reading.spelling.numerals import Numbers
-from skfrechet.trajectories.checks import MAX_VALUES
+from skfrechet.messages import Message, Option, listed
+from skfrechet.trajectories.validation import MAX_VALUES
 
 MAX_BYTES = 2_000_000_000
 MAX_COLUMNS = 1_000_000
@@ -101,8 +101,13 @@ class Table:
         """Return the column that the user calls `name`, or refuse with the option `hint`."""
         if (found := names.lookup(name, self.columns)) is None:
             raise ValueError(
-                f"{self.name} has no column {name!r}. Its columns are {listed(self.columns, 30)}. "
-                f"Give one of them to {option(hint, 'COL')}."
+                Message(
+                    "unknown_column",
+                    f"{self.name} has no column {name!r}. Its columns are "
+                    f"{listed(self.columns, 30)}. Give one of them to ",
+                    Option(hint, "COL"),
+                    ".",
+                )
             )
         return found
 
@@ -126,9 +131,16 @@ class Table:
             at = self.frame.isin([doubtful]).any(axis=1).to_numpy()
             file, row = (numbers[at.argmax()] for numbers in self.origins())
             raise ValueError(
-                f"{self.files[file].name}{f', row {row}' * bool(at.any())}: the mark in "
-                f"{doubtful!r} could separate decimals or thousands, and no other number tells. "
-                f"Name the decimal mark: --decimal . or {option('decimal', ',')}."
+                Message(
+                    "decimal_mark",
+                    f"{self.files[file].name}{f', row {row}' * bool(at.any())}: the mark in "
+                    f"{doubtful!r} could separate decimals or thousands, and no other number "
+                    "tells. Name the decimal mark: ",
+                    Option("decimal", "."),
+                    " or ",
+                    Option("decimal", ","),
+                    ".",
+                )
             )
         return mark
 

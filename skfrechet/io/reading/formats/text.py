@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from skfrechet.io.reading.formats.table import check_unpacked
-from skfrechet.io.reading.messages import option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
+from skfrechet.messages import Message, Option
 
 # Unpacking and decoding each hold the text twice, which must fit into a machine with 4 GB.
 MAX_GZIPPED = 1_000_000_000
@@ -74,7 +74,11 @@ def _decode(name: str, data: bytes, encoding: str | None, notes: Notes) -> str:
     encoding = next((e for mark, e in _MARKS.items() if data.startswith(mark)), encoding)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    remedy = f"name its encoding, as in {option('encoding', 'cp1251')}"
+    remedy = Message(
+        "encoding",
+        "name its encoding, as in ",
+        Option("encoding", "cp1251"),
+    )
     try:
         content = data.decode(encoding or "utf-8")
     except LookupError as error:
@@ -82,12 +86,19 @@ def _decode(name: str, data: bytes, encoding: str | None, notes: Notes) -> str:
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
         if encoding is not None:
-            raise ValueError(f"{name}, row {row} is not {encoding} text: {remedy}.") from error
+            raise ValueError(
+                Message("encoding", f"{name}, row {row} is not {encoding} text: ", remedy, ".")
+            ) from error
         content = data.decode(errors="surrogateescape").translate(_WINDOWS)
         notes.add(
             "encoding",
-            f"{name}, row {row} is not UTF-8, and is read as Western European text (cp1252). "
-            f"If names come out garbled, {remedy}.",
+            Message(
+                "encoding",
+                f"{name}, row {row} is not UTF-8, and is read as Western European text (cp1252). "
+                f"If names come out garbled, ",
+                remedy,
+                ".",
+            ),
             caution=True,
         )
     return content.removeprefix("\ufeff").replace("\0", "")

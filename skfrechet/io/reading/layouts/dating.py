@@ -13,16 +13,11 @@ from skfrechet.io.reading.layouts.points import (
     number_times,
     with_faults,
 )
-from skfrechet.io.reading.messages import option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
-from skfrechet.trajectories.season_calendar import (
-    WEEK_SYSTEMS,
-    system_by_week_53,
-    week_days,
-    week_start,
-)
+from skfrechet.messages import Message, Option, prefixed
+from skfrechet.trajectories.calendar import WEEK_SYSTEMS, week_days, week_start, week_system
 from skfrechet.trajectories.time_labels import YEARS, is_date, split_week, split_years, to_days
 
 _STRAYS = 0.1  # this share of the distinct numbers may be slips, to be refused as such
@@ -44,7 +39,7 @@ def set_dates(rows: pd.DataFrame, timing: Timing, options: Options, notes: Notes
     try:
         days, system = to_days(labels, options.dayfirst), None
     except ValueError as error:
-        raise ValueError(f"{rows['SOURCE'].iloc[0]}: {error}") from error
+        raise ValueError(prefixed(f"{rows['SOURCE'].iloc[0]}: ", error)) from error
     joined = timing.kind != "dates"
     cause = f"is no year and {timing.unit}" if joined else "is not a date like 2024-01-31"
     causes = [f"{label!r} {cause}" for label in stamps.categories]
@@ -52,11 +47,12 @@ def set_dates(rows: pd.DataFrame, timing: Timing, options: Options, notes: Notes
         years, weeks = np.array(list(numbered.values())).T
         system = options.weeks or _week_system(years, weeks, timing, notes)
         days[list(numbered)] = week_days(years, weeks, system)
-        other = option("weeks", next(name for name in WEEK_SYSTEMS if name != system))
+        other = Option("weeks", next(name for name in WEEK_SYSTEMS if name != system))
         for i, (year, week) in numbered.items():
-            causes[i] = f"{year} has no {system.upper()} week {week}" + f" (but see {other})" * (
-                week == 53
-            )
+            causes[i] = f"{year} has no {system.upper()} week {week}"
+        if np.isnan(days[list(numbered)][weeks == 53]).any():
+            text = f"Some years have a week 53 that {system.upper()} weeks lack. See "
+            notes.add("week 53", Message("week_53", text, other, "."), caution=True)
     rows["TIME"] = _as_times(days, stamps.codes)
     bad = (rows["TIME"].isna() & (rows["FAULT"] == "")).to_numpy()
     rows["FAULT"] = with_faults(rows["FAULT"].array, bad, stamps.codes[bad], causes)
@@ -76,25 +72,28 @@ def _is_year_and_week(labels: list[str], column: str) -> bool:
 
 
 def _week_system(years: Ints, weeks: Ints, timing: Timing, notes: Notes) -> str:
-    """Tell ISO from MMWR weeks: by the years that have a week 53, or else by the column's name."""
-    name = names.key(timing.column)
-    if stated := next((system for system in WEEK_SYSTEMS if system in name), None):
-        return stated
-    if system := system_by_week_53(years, weeks):
-        reason = "by the years that have a week 53"
-    elif "epi" in name:
-        system, reason = "mmwr", f"by the name {timing.column!r}"
-    elif timing.kind == "dates":
-        return "iso"  # 2024-W05 is ISO's own notation
-    else:
-        system, reason = "iso", "as nothing tells otherwise"
+    """Return the system of numbered weeks, with a note unless the table states it."""
+    system, basis = week_system(years, weeks, timing.column)
+    # 2024-W05 is ISO's own notation.
+    if basis == "stated" or (basis == "default" and timing.kind == "dates"):
+        return system
+    reason = {
+        "week 53": "by the years that have a week 53",
+        "name": f"by the name {timing.column!r}",
+        "default": "as nothing tells otherwise",
+    }[basis]
     other = next(name for name in WEEK_SYSTEMS if name != system)
     apart = np.abs(week_start(years, weeks, "iso") - week_start(years, weeks, "mmwr")).astype(int)
     notes.add(
         "week system",
-        f"The weeks are read as {system.upper()} weeks, {reason}. If they are {other.upper()} "
-        f"weeks, give {option('weeks', other)}.",
-        caution="nothing" in reason and apart.max() > 1,  # otherwise they differ by one day
+        Message(
+            "week_system",
+            f"The weeks are read as {system.upper()} weeks, {reason}. If they are {other.upper()} "
+            f"weeks, give ",
+            Option("weeks", other),
+            ".",
+        ),
+        caution=basis == "default" and apart.max() > 1,  # otherwise they differ by one day
     )
     return system
 
@@ -112,9 +111,15 @@ def _join_calendar(rows: pd.DataFrame, timing: Timing, options: Options) -> pd.C
             return None
         if timing.unit not in ("week", "month"):
             raise ValueError(
-                f"{rows['SOURCE'].iloc[0]}: times such as {known[0]:.0f} look like a year and a "
-                "week or month, which jump at the new year. Say which they are: --time-unit week "
-                f"or {option('time_unit', 'month')}."
+                Message(
+                    "week_or_month",
+                    f"{rows['SOURCE'].iloc[0]}: times such as {known[0]:.0f} look like a year and "
+                    "a week or month, which jump at the new year. Say which they are: ",
+                    Option("time_unit", "week"),
+                    " or ",
+                    Option("time_unit", "month"),
+                    ".",
+                )
             )
         t = rows["TIME"].to_numpy(float)
         return _spell(pd.DataFrame({"year": t // 100, "part": t % 100}), timing.unit)

@@ -9,12 +9,12 @@ import pandas as pd
 from skfrechet.io.reading.formats.header import HEAD_ROWS
 from skfrechet.io.reading.formats.table import UNNAMED, Table
 from skfrechet.io.reading.layouts.hubs import target_set
-from skfrechet.io.reading.messages import SERIES, listed, option
 from skfrechet.io.reading.notes import Notes
-from skfrechet.io.reading.options import Options
+from skfrechet.io.reading.options import SERIES, Options
 from skfrechet.io.reading.spelling import cells, names, numerals, times
-from skfrechet.io.reading.spelling.quantities import series_kind, statistics
+from skfrechet.io.reading.spelling.names import series_kind, statistics
 from skfrechet.io.reading.spelling.times import is_time
+from skfrechet.messages import Message, Option, listed
 from skfrechet.trajectories.time_labels import is_date, split_unit
 
 _NEVER_VALUES = frozenset((*names.TIMES, *names.YEARS, "quantile")) - {"t"}
@@ -58,8 +58,13 @@ def find_layout(table: Table, options: Options, notes: Notes, hub: bool) -> Layo
     if found and len(found) == len(columns) and options.orientation != "columns":
         if time in found.values():
             raise ValueError(
-                f"{table.name}: {time!r} cannot be both the time and a series. "
-                f"Name another column with {option('time', 'COL')}."
+                Message(
+                    "no_time",
+                    f"{table.name}: {time!r} cannot be both the time and a series. "
+                    f"Name another column with ",
+                    Option("time", "COL"),
+                    ".",
+                )
             )
         return Layout("long", time, list(found.values()), found)
     if hub:
@@ -94,8 +99,12 @@ def _named_time(table: Table, free: list[str]) -> str | None:
                 found += [name] * dated
         if len(varying := [name for name in found if _varies(frame[name])]) > 1:
             raise ValueError(
-                f"{table.name} has dates in {listed(varying)}. "
-                f"Choose one: {option('time', varying[0])}."
+                Message(
+                    "no_time",
+                    f"{table.name} has dates in {listed(varying)}. Choose one: ",
+                    Option("time", varying[0]),
+                    ".",
+                )
             )
     return next((name for name in found if _varies(frame[name])), found[0] if found else None)
 
@@ -110,17 +119,31 @@ def _has_curves_in_rows(table: Table, stamps: list[str], decimal: str | None) ->
         ordered = (steps > 0).all() or (steps < 0).all()
         if table.path and not (ordered and (others or times.is_even(steps))):
             raise ValueError(
-                f"{table.name} starts with the numbers {listed(stamps, 4)}, which do not look like "
-                f"times. If they are, give --header {option('orientation', 'rows')}. If they are "
-                "values, give --no-header (header=False in Python)."
+                Message(
+                    "orientation",
+                    f"{table.name} starts with the numbers {listed(stamps, 4)}, which do not look "
+                    "like times. If they are, give ",
+                    Option("header", True),
+                    " ",
+                    Option("orientation", "rows"),
+                    ". If they are values, give ",
+                    Option("header", False),
+                    ".",
+                )
             )
         if len(others) == 1 and numerals.is_numeric(table.frame[corner := others[0]]):
             if names.key(corner) in names.IDS or names.is_task(corner):
                 return True
             raise ValueError(
-                f"{table.name} has numbers both in its header and in the column {corner!r}, so "
-                "either could be the times. Say where the curves are: --orientation rows or "
-                f"{option('orientation', 'columns')}."
+                Message(
+                    "orientation",
+                    f"{table.name} has numbers both in its header and in the column {corner!r}, so "
+                    f"either could be the times. Say where the curves are: ",
+                    Option("orientation", "rows"),
+                    " or ",
+                    Option("orientation", "columns"),
+                    ".",
+                )
             )
     return True
 
@@ -128,9 +151,16 @@ def _has_curves_in_rows(table: Table, stamps: list[str], decimal: str | None) ->
 def _rows_layout(table: Table, options: Options, stamps: list[str]) -> Layout:
     if len(stamps) < 2 or options.time:
         raise ValueError(
-            f"{table.name}: with a row for each curve the times are the header, as numbers or "
-            f"dates, and no column. Its header is {listed(table.columns)}. "
-            "Correct it, or drop --time or --orientation (time=, orientation= in Python)."
+            Message(
+                "orientation",
+                f"{table.name}: with a row for each curve the times are the header, as numbers or "
+                f"dates, and no column. Its header is {listed(table.columns)}. "
+                f"Correct it, or drop ",
+                Option("time"),
+                " or ",
+                Option("orientation"),
+                ".",
+            )
         )
     # A name between two times is a mistyped time, to be refused as one.
     columns = table.columns
@@ -166,9 +196,15 @@ def _first_column_as_time(table: Table, free: list[str], notes: Notes) -> str:
         notes.add("time", f"The first column, {first!r}, is taken for the time.")
         return first
     raise ValueError(
-        f"{table.name} has no column that is known as a time. Its columns are "
-        f"{listed(table.columns, 30)}. Name it with {option('time', 'COL')}. "
-        "A table of parameter sets needs --parameters."
+        Message(
+            "no_time",
+            f"{table.name} has no column that is known as a time. Its columns are "
+            f"{listed(table.columns, 30)}. Name it with ",
+            Option("time", "COL"),
+            ". A table of parameter sets needs ",
+            Option("parameters", True, "SEIRSimulator"),
+            ".",
+        )
     )
 
 
@@ -194,23 +230,39 @@ def _find_values(
         return Layout("long", time, numeric)
     if not numeric:
         raise ValueError(
-            f"{table.name} has no column of numbers beside the time {time!r}. Its columns are "
-            f"{listed(table.columns, 30)}. Name the values with {SERIES}."
+            Message(
+                "series",
+                f"{table.name} has no column of numbers beside the time {time!r}. Its columns are "
+                f"{listed(table.columns, 30)}. Name the values with ",
+                SERIES,
+                ".",
+            )
         )
     if not options.channels and (found := _compartments(numeric, notes)):
         return Layout("long", time, list(found.values()), found)
-    as_curves = option("orientation", "columns")
+    as_curves = Option("orientation", "columns")
     if quantiles := statistics(numeric):
         raise ValueError(
-            f"{table.name}: the columns {listed(quantiles)} look like quantiles or other "
-            f"summaries, not trajectories. Give the runs themselves, or, if these are runs, "
-            f"{as_curves}."
+            Message(
+                "series",
+                f"{table.name}: the columns {listed(quantiles)} look like quantiles or other "
+                f"summaries, not trajectories. Give the runs themselves, or, if these are runs, ",
+                as_curves,
+                ".",
+            )
         )
     if options.orientation or plain or not _are_curves(table, numeric, repeats):
         absent = [n for n in options.channels.values() if not names.lookup(n, table.columns)]
         raise ValueError(
-            f"{table.name} has {f'no column {absent[0]!r}, but ' if absent else ''}numbers in "
-            f"{listed(numeric, 30)}. Choose with {SERIES}. If each is a curve, give {as_curves}."
+            Message(
+                "series",
+                f"{table.name} has {f'no column {absent[0]!r}, but ' if absent else ''}numbers in "
+                f"{listed(numeric, 30)}. Choose with ",
+                SERIES,
+                ". If each is a curve, give ",
+                as_curves,
+                ".",
+            )
         )
     return wide
 
@@ -295,7 +347,12 @@ def _with_variable(
         absent = [name for name in wanted.values() if not names.lookup(name, table.columns)]
         shown = listed(table.columns, 4 if layout.orientation == "rows" else 30)
         raise ValueError(
-            f"{table.name} has no series {listed(absent or wanted.values())}. Its columns are "
-            f"{shown}.{''.join(choices)} Choose with {SERIES}."
+            Message(
+                "series",
+                f"{table.name} has no series {listed(absent or wanted.values())}. Its columns are "
+                f"{shown}.{''.join(choices)} Choose with ",
+                SERIES,
+                ".",
+            )
         )
     return layout

@@ -10,16 +10,20 @@ from skfrechet.io.reading.formats.table import Table, check_unpacked
 from skfrechet.io.reading.layouts.dating import set_dates
 from skfrechet.io.reading.layouts.detection import find_layout
 from skfrechet.io.reading.layouts.hub_columns import HubColumns
-from skfrechet.io.reading.layouts.hubs import Hubs, are_samples, without_oracle_repeats
+from skfrechet.io.reading.layouts.hubs import (
+    Hubs,
+    are_samples,
+    latest_versions,
+    without_oracle_repeats,
+)
 from skfrechet.io.reading.layouts.melting import Part, melt
 from skfrechet.io.reading.layouts.points import Points, stack
 from skfrechet.io.reading.layouts.unpacking import unpack
-from skfrechet.io.reading.layouts.versions import latest_versions
-from skfrechet.io.reading.messages import SERIES, listed, option
 from skfrechet.io.reading.notes import Notes
-from skfrechet.io.reading.options import Options
+from skfrechet.io.reading.options import SERIES, Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names
+from skfrechet.messages import Message, Option, listed
 
 
 def gather(source: Any, options: Options, notes: Notes) -> Points:
@@ -141,9 +145,16 @@ def _nothing_left(summaries: list[str], options: Options) -> ValueError:
             "type 'sample' or keep in files that end in -sample."
         )
     return ValueError(
-        "No selected row has a time and a value"
-        f"{f' of {listed(options.channels.values())}' if options.channels else ''}. "
-        "Choose another target, with --where or --series (where=, channels= in Python)."
+        Message(
+            "no_values",
+            "No selected row has a time and a value"
+            f"{f' of {listed(options.channels.values())}' if options.channels else ''}. "
+            f"Choose another target, with ",
+            Option("where"),
+            " or ",
+            Option("channels"),
+            ".",
+        )
     )
 
 
@@ -178,7 +189,13 @@ def _refuse_unlike(first: Part, other: Part, options: Options) -> None:
     guessed = first.layout.orientation == other.layout.orientation == "columns"
     if guessed and not options.orientation and first.layout.values == other.layout.values:
         raise ValueError(
-            f"{first.name} and {other.name} both have numbers in {listed(first.layout.values)}. "
-            f"If each file is a run, choose with {SERIES}. If each column is a curve, give "
-            f"{option('orientation', 'columns')}."
+            Message(
+                "series",
+                f"{first.name} and {other.name} both have numbers in "
+                f"{listed(first.layout.values)}. If each file is a run, choose with ",
+                SERIES,
+                ". If each column is a curve, give ",
+                Option("orientation", "columns"),
+                ".",
+            )
         )

@@ -22,9 +22,11 @@ from skfrechet.io.reading.formats.hub_config import (
     task_ids,
 )
 from skfrechet.io.reading.formats.table import Table
+from skfrechet.io.reading.layouts.points import number_rows, place, varies
 from skfrechet.io.reading.notes import Notes
-from skfrechet.io.reading.spelling import cells, names, times
-from skfrechet.trajectories.time_labels import is_date
+from skfrechet.io.reading.options import Options
+from skfrechet.io.reading.spelling import cells, names, numerals, times
+from skfrechet.trajectories.time_labels import is_date, to_days
 
 _FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)-(.+?)(-sample\d*)?(\.[a-z]+)+", re.IGNORECASE)
 _ORACLE = "oracle-output"
@@ -189,3 +191,34 @@ def are_samples(labels: dict[str, pd.Categorical], length: int, hub: bool) -> np
             return np.zeros(length, bool)
         return cells.among(labels["quantile"], cells.MISSING)
     return np.ones(length, bool)
+
+
+def latest_versions(rows: pd.DataFrame, options: Options, notes: Notes) -> pd.DataFrame:
+    """Keep the last version of each observation, unless the user tells the versions apart."""
+    named = set(map(names.key, (*options.id, *options.by)))
+    if names.VERSION not in rows or names.VERSION in named or not varies(rows, names.VERSION):
+        return rows
+    versions = rows[names.VERSION].array
+    dates = times.spell_dates(versions.categories.tolist(), names.VERSION, notes)
+    days = to_days(dates, options.dayfirst)[versions.codes]
+    if np.isnan(days).any():
+        first = np.isnan(days).argmax()
+        raise ValueError(
+            f"{place(rows, first)}: {versions[first]!r} in the column {names.VERSION!r} is not a "
+            "date, so the latest version is unknown. Correct it."
+        )
+    # Other numbers in a row, such as a rate, are revised along with it. So may its file be.
+    labels = [
+        name
+        for name in rows.select_dtypes("category")
+        if name == names.key(name)
+        and name not in (names.VERSION, "file")
+        and (name in named or names.is_label(name) or not numerals.is_numeric(rows[name]))
+    ]
+    labels += ["file"] * ("file" in named)
+    observation = [number_rows(rows, labels), rows["TIME"].array.codes, rows["CHANNEL"].to_numpy()]
+    latest = days >= pd.Series(days).groupby(observation, dropna=False).transform("max").to_numpy()
+    notes.count("Earlier versions of observations, skipped: {}.", (~latest).sum())
+    rows = rows[latest].drop(columns=names.VERSION)
+    # A curve now runs through the files of several versions.
+    return rows if "file" in named else rows.assign(file=cells.constant("latest", len(rows)))

@@ -11,13 +11,13 @@ from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.io.reading.formats.table import UNNAMED, Table
 from skfrechet.io.reading.layouts.detection import Layout
 from skfrechet.io.reading.layouts.points import Timing, with_faults
-from skfrechet.io.reading.messages import listed, option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, numerals, times
 from skfrechet.io.reading.spelling.numerals import Numbers
-from skfrechet.trajectories.checks import check_size
+from skfrechet.messages import Message, Option, listed
 from skfrechet.trajectories.time_labels import is_date, split_unit, unit_in
+from skfrechet.trajectories.validation import check_size
 
 
 @dataclass
@@ -246,8 +246,12 @@ def _set_times(
     unit = units.pop() if units else "week" if names.bare(name) in names.WEEKS else unit_in(name)
     if unit and options.time_unit not in (None, unit):
         raise ValueError(
-            f"{table.name} has its times in {unit}s, not {options.time_unit}s. "
-            f"Drop {option('time_unit', str(options.time_unit))}."
+            Message(
+                "time_unit",
+                f"{table.name} has its times in {unit}s, not {options.time_unit}s. Drop ",
+                Option("time_unit", str(options.time_unit)),
+                ".",
+            )
         )
     return Timing("numbers", options.time_unit or unit, name)
 

@@ -10,12 +10,12 @@ from skfrechet.estimators.simulator import PARAMETERS
 from skfrechet.io.reading.formats.sources import read_tables
 from skfrechet.io.reading.formats.table import Table
 from skfrechet.io.reading.layouts.points import place, stack
-from skfrechet.io.reading.messages import listed
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names, numerals
-from skfrechet.trajectories.checks import check_size
+from skfrechet.messages import listed
+from skfrechet.trajectories.validation import check_size
 
 _DAYS = r"(_period|_time)?(_days|_?[(\[](d|days?)[)\]])?"
 _SPELLINGS = {

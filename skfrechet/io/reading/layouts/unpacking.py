@@ -11,10 +11,10 @@ from skfrechet.io.reading.formats.header import HEAD_ROWS
 from skfrechet.io.reading.formats.table import MADE_UP, UNNAMED, Table
 from skfrechet.io.reading.layouts.detection import could_be_times
 from skfrechet.io.reading.layouts.hubs import target_set
-from skfrechet.io.reading.messages import flags, listed, option
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
+from skfrechet.messages import Message, Option, listed
 from skfrechet.trajectories.time_labels import is_date
 
 _NAME_AND_RUN = re.compile(r"(.+)\{(\d+)\}")
@@ -97,9 +97,12 @@ def _mark_netlogo_settings(table: Table, options: Options, notes: Notes) -> Tabl
     named = set(map(names.key, options.labels))
     swept = [x for x in settings if names.key(x) not in named and table.frame[x].nunique() > 1]
     if swept := [name for name in swept if "seed" not in name]:
-        text = (
+        text = Message(
+            "mixture",
             f"{table.name}: the runs differ in the settings {listed(swept)}, and are pooled. For "
-            f"a consensus of each, give {flags('by', swept)}."
+            f"a consensus of each, give ",
+            Option("by", list(swept)),
+            ".",
         )
         notes.add("sweep", text, caution=True)
     return replace(table, label_columns=(*table.label_columns, *settings))
@@ -152,11 +155,24 @@ def _time_a_matrix(table: Table, options: Options, notes: Notes) -> Table:
         return replace(table, frame=frame)
     if first in numbered or first.startswith(UNNAMED):
         # A first curve that only rises would otherwise pass for the times.
-        rows = "--no-header " * table.headerless + "--orientation rows"
+        no_header = (Option("header", False), " ") * table.headerless
+        rows = Message("orientation", *no_header, Option("orientation", "rows"))
         raise ValueError(
-            f"{table.name} has no header that tells where its curves are. If it is a matrix of "
-            f"values, give {rows} or {option('orientation', 'columns')}. If it has a "
-            f"row for each curve and time, name its columns {listed(numbered, 3)} with --id COL, "
-            "--time COL and --series NAME."
+            Message(
+                "orientation",
+                f"{table.name} has no header that tells where its curves are. If it is a matrix of "
+                f"values, give ",
+                rows,
+                " or ",
+                Option("orientation", "columns"),
+                f". If it has a "
+                f"row for each curve and time, name its columns {listed(numbered, 3)} with ",
+                Option("id", "COL"),
+                ", ",
+                Option("time", "COL"),
+                " and ",
+                Option("channels", "NAME"),
+                ".",
+            )
         )
     return table
