@@ -4,6 +4,7 @@ from skfrechet._parallel import on_cluster
 from skfrechet.estimators.baselines import pointwise_mean, pointwise_median
 from skfrechet.estimators.clustering import PowerFrechetClustering
 from skfrechet.estimators.consensus import PowerFrechetConsensus
+from skfrechet.estimators.forecaster import CurveForecaster
 from skfrechet.estimators.projector import BSplineProjector
 from skfrechet.estimators.registration import ShiftRegistration
 from skfrechet.estimators.regressor import PowerFrechetRegressor
@@ -19,6 +20,7 @@ from skfrechet.uncertainty import bootstrap
 
 __all__ = [
     "BSplineProjector",
+    "CurveForecaster",
     "PowerFrechetClustering",
     "PowerFrechetConsensus",
     "PowerFrechetRegressor",

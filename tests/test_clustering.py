@@ -281,8 +281,8 @@ def test_display(stories):
     pipeline = make_pipeline(SizeScaler(), PowerFrechetClustering()).fit(dated)
     display = ClusterDisplay.from_estimator(pipeline, dated)
     assert [line.get_label() for line in display.lines_] == [
-        "Cluster 0 (60 %): peak 100, 10 Feb 2025",
-        "Cluster 1 (40 %): peak 100, 22 Mar 2025",
+        "Cluster 0 (60 %): peak 100, 2025-02-10",
+        "Cluster 1 (40 %): peak 100, 2025-03-22",
     ]
     assert [len(lines.get_paths()) for lines in display.ax_.collections] == [12, 8]
     with pytest.raises(ValueError, match="Give a PowerFrechetClustering"):

@@ -217,7 +217,7 @@ def test_flags_and_their_single_warning(waves):
     }
     assert len(caught) == 1
     assert "33% of the weight" in str(caught[0].message)
-    assert "raise delta_max" in str(caught[0].message)
+    assert "Raise delta_max" in str(caught[0].message)
 
 
 @pytest.mark.filterwarnings("ignore:Flagged")

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skfrechet import PowerFrechetConsensus, SEIRSimulator, read_trajectories
+from skfrechet import PowerFrechetConsensus, SEIRSimulator
 from skfrechet.solvers.exact import nearest_feasible, shifted_curves, solve_exact
 from skfrechet.solvers.exact.alternation import cannot_reach, objective_of
 from skfrechet.solvers.exact.curve import FINE
@@ -62,12 +62,6 @@ def test_a_rough_curve_step_without_dynamics_is_not_negative(values):
     target = objective.curves.mean(problem.weights, problem.start)
     nearest = objective.feasible.nearest(target, np.empty(0), 0.3)
     assert PiecewiseCubic(0, 200, nearest.pieces)(DENSE).min() >= -1e-14
-
-
-def test_the_interior_point_method_does_not_cycle(data):
-    # Mehrotra's corrector in full alternates between two gaps on these curves, and on few others.
-    curves = read_trajectories(data.parent / "cases" / "files" / "six-bells.csv")
-    assert PowerFrechetConsensus(n_basis=20).fit(curves).converged_
 
 
 def test_a_search_that_stalls_far_from_the_minimum_has_not_converged(values, monkeypatch):

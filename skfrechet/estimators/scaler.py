@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skfrechet._statistics import weighted_median
-from skfrechet._typing import Floats
+from skfrechet._typing import Floats, Mask
 from skfrechet.estimators.base import CurveStep, weights_of
-from skfrechet.estimators.screening import Screen, Screened
-from skfrechet.fitting.cut_off import continued
+from skfrechet.fitting.adjustment import Reference, Series
+from skfrechet.fitting.imputing import imputed
+from skfrechet.fitting.shift_bounds import Censoring
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import Ensemble, main_channel
 from skfrechet.trajectories.validation import check_choice
-from skfrechet.warping.sizes import MEASURES, Sizes
 
 
 class SizeScaler(CurveStep):
@@ -26,7 +26,7 @@ class SizeScaler(CurveStep):
     A run that died out, and a curve that is flat or pure noise, is left as it is and does not count
     for the median. Nor is a curve enlarged that is cut off before it shows its size, unless all
     curves are. One that lacks a part of its course, such as a second wave, is measured with that
-    part copied from the most like of the complete curves.
+    part filled in from the training curves.
 
     Parameters
     ----------
@@ -78,43 +78,51 @@ class SizeScaler(CurveStep):
         self
             The fitted step.
         """
-        self._by = check_choice(self.by, "by", MEASURES)
+        self._by = check_choice(self.by, "by", ("peak", "total"))
         curves = self._curves(X, reset=True)
         weights = weights_of(curves, sample_weight)
-        self._screen, seen = Screen.learn(curves, weights)
-        sizes = self._sizes(seen)
-        weights = weights * (seen.has_wave & (sizes.values > 0))
-        self._cautious, values = bool(weights[~sizes.at_least].any()), sizes.values
-        if self._cautious and weights[sizes.at_least].any():
-            values = np.maximum(values, sizes.at_least * self._continued_sizes(curves, weights))
-        self.size_ = weighted_median(values, weights) if weights.any() else np.nan
-        self.factors_, self.unscaled_ = sizes.factors(self.size_, seen.has_wave, self._cautious)
+        self._reference, series = Reference.of(curves, weights)
+        sizes = self._sizes(series)
+        weights = weights * (series.has_wave & (sizes > 0))
+        # Where no curve shows its size, all are scaled by what is seen of them.
+        self._cautious, whole = bool(weights[series.shows_size].any()), sizes
+        if self._cautious and weights[series.features.truncated].any():
+            # What the window cuts off would pull the median down.
+            ensemble = Ensemble.of(curves, weights, self._reference.sample.population, False)
+            longer, _ = imputed(ensemble, Censoring.of(ensemble, np.inf).harmful)
+            values = (
+                longer.unshifted[..., main_channel(longer.channels)] * ensemble.factors[:, None]
+            )
+            unseen = ~series.shows_size
+            whole = np.where(unseen, self._measure(longer.t, values), sizes)
+        self.size_ = weighted_median(whole, weights) if weights.any() else np.nan
+        self.factors_, self.unscaled_ = self._factors(series)
         if self.unscaled_.any():
             warnings.warn(_about_unscaled(curves.ids[self.unscaled_], len(curves)), stacklevel=2)
         return self
 
     def _transform(self, X: Any) -> Trajectories:
         curves = self._curves(X, reset=False)
-        seen = self._screen(curves)
-        factors, _ = self._sizes(seen).factors(self.size_, seen.has_wave, self._cautious)
+        factors, _ = self._factors(self._reference.series(curves))
         return curves.with_values(curves.unshifted * factors[:, None, None], scale=self._by)
 
-    def _sizes(self, seen: Screened) -> Sizes:
-        """Measure the curves. What was copied into one counts only if it shows a peak itself."""
-        told = (seen.features.rise_seen & seen.features.fall_seen)[:, None]
-        series = np.where(told, seen.filled, seen.series)
-        known = np.where(told, seen.known, seen.observed)
-        at_least = ~seen.peak_seen & ~(told[:, 0] & known.all(axis=1))
-        if self._by == "total":
-            at_least |= seen.features.truncated & ~known[:, [0, -1]].all(axis=1)
-        return Sizes.of(seen.t, series, known, self._by, at_least)
+    def _measure(self, t: Floats, values: Floats) -> Floats:
+        return values.max(axis=1) if self._by == "peak" else values @ np.gradient(t)
 
-    def _continued_sizes(self, curves: Trajectories, weights: Floats) -> Floats:
-        """Return the sizes of the curves as continued. Lower bounds would pull the median down."""
-        ensemble = Ensemble.of(curves, weights, self._screen.population, drop_extinct=False)
-        whole = longer.curves if (longer := continued(ensemble, reach=0)) else curves
-        series = whole.unshifted[..., main_channel(whole.channels)] * ensemble.factors[:, None]
-        return Sizes.of(whole.t, series, np.ones(series.shape, bool), self._by, weights < 0).values
+    def _sizes(self, series: Series) -> Floats:
+        """Measure the curves. What was filled in counts only for one that shows its size."""
+        counted = series.observed | series.shows_size[:, None]
+        return self._measure(series.t, series.values * counted)
+
+    def _factors(self, series: Series) -> tuple[Floats, Mask]:
+        """Return the factors, and which curves keep the factor 1.
+
+        A curve that does not show its size is never enlarged, as it may be large enough.
+        """
+        sizes = self._sizes(series)
+        left = ~series.has_wave | (sizes <= 0) | np.isnan(self.size_)
+        left |= self._cautious & ~series.shows_size & (sizes < self.size_)
+        return np.divide(self.size_, sizes, out=np.ones(len(left)), where=~left), left
 
     def _curve_columns(self) -> dict[str, np.ndarray]:
         return {"factor": self.factors_, "unscaled": self.unscaled_}

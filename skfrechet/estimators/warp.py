@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from skfrechet._parallel import one_blas_thread
 from skfrechet._typing import Floats, Mask
 from skfrechet.estimators.base import CurveStep, weights_of
-from skfrechet.estimators.screening import Screen, Screened
+from skfrechet.fitting.adjustment import Reference, Series
 from skfrechet.messages import Message, Option
 from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
@@ -134,13 +134,13 @@ class WarpRegistration(CurveStep):
         """
         check_is_fitted(self)
         curves = self._curves(X, reset=False)
-        return self._warps(curves, self._screen(curves))
+        return self._warps(curves, self._reference.series(curves))
 
     def _fit(self, X: Any, sample_weight: ArrayLike | None) -> Trajectories:
         self._affine = check_choice(self.kind, "kind", ("waves", "stretch")) == "stretch"
         curves = self._curves(X, reset=True)
         weights = weights_of(curves, sample_weight)
-        self._screen, seen = Screen.learn(curves, weights)
+        self._reference, seen = Reference.of(curves, weights)
         moved = _movable(seen)
         moved &= weights[moved].any()
         self._course: Course | None = None
@@ -158,18 +158,18 @@ class WarpRegistration(CurveStep):
         else:
             warnings.warn(_NO_WAVE, stacklevel=3)
         warped = _warped(curves, seen, self.warps_, self.kind)
-        self.template_ = _mean(warped, weights, self._screen.population)
+        self.template_ = _mean(warped, weights, self._reference.sample.population)
         return warped
 
     def _transform(self, X: Any) -> Trajectories:
         curves = self._curves(X, reset=False)
-        seen = self._screen(curves)
+        seen = self._reference.series(curves)
         return _warped(curves, seen, self._warps(curves, seen), self.kind)
 
-    def _warps(self, curves: Trajectories, seen: Screened) -> Floats:
+    def _warps(self, curves: Trajectories, seen: Series) -> Floats:
         times = curves.t + curves.shifts[:, None]
         if self._course and (moved := _movable(seen)).any():
-            own, fitted = TimeAxis.of(curves), self._screen.axis
+            own, fitted = TimeAxis.of(curves), self._reference.axis
             shifts = fitted.rescaled(times[:, 0], own) - seen.t[0]
             smoother, start = self._start(seen, moved, shifts)
             with one_blas_thread():
@@ -177,10 +177,10 @@ class WarpRegistration(CurveStep):
             times[moved] = own.rescaled(warps(seen.t), fitted)
         return times
 
-    def _start(self, seen: Screened, rows: Mask, shifts: Floats) -> tuple[Smoother, Warps]:
+    def _start(self, seen: Series, rows: Mask, shifts: Floats) -> tuple[Smoother, Warps]:
         """Return some of the curves, and their shifts so far as their first warps."""
         window = self._grid[[0, -1]]
-        smoother = Smoother(seen.t, seen.filled[rows], seen.known[rows], window)
+        smoother = Smoother(seen.t, seen.values[rows], window)
         return smoother, Warps(window, window + shifts[rows, None], self._affine)
 
     def _curve_columns(self) -> dict[str, np.ndarray]:
@@ -190,16 +190,16 @@ class WarpRegistration(CurveStep):
         return hasattr(self, "template_")
 
 
-def _movable(seen: Screened) -> Mask:
+def _movable(seen: Series) -> Mask:
     """Return which curves to warp.
 
     The speed of a curve that has not peaked cannot be told from its size. It keeps its own, from
     which the consensus can then continue it.
     """
-    return seen.has_wave & seen.peak_seen
+    return seen.has_wave & seen.shows_size
 
 
-def _warped(curves: Trajectories, seen: Screened, times: Floats, kind: str) -> Trajectories:
+def _warped(curves: Trajectories, seen: Series, times: Floats, kind: str) -> Trajectories:
     """Return the curves under warps, which take the place of any shifts that they had."""
     values, observed = curves.unshifted, curves.unsmoothed().observed
     series = values[..., main_channel(curves.channels)]

@@ -15,7 +15,7 @@ _TURN = 0.1  # of its height, which a curve must be below its peak to have shown
 _SIGNIFICANT = 3.0  # standard deviations of the noise, likewise
 _SIGNIFICANT_ANYWHERE = 4.0  # more, for a valley that is sought among all samples
 _HIGH_END = 0.25  # of the height; a curve that begins or ends above this is flagged
-_LONG_GAP = 0.25  # of the wave's width; across a shorter gap, a spline is within a percent
+LONG_GAP = 0.25  # of the wave's width; across a shorter gap, a spline is within a percent
 _SMOOTHING_PASSES = 3  # each takes the error of the log bandwidth down by a fifth, and an offset
 
 
@@ -152,7 +152,7 @@ def _describe(t: Floats, series: Floats, observed: Mask | None, baselines: bool)
     if observed is not None:
         last_time = np.where(observed[:, -1], np.inf, t[::-1][observed[:, ::-1].argmax(axis=1)])
         gap_at_peak = _gap_beside(t, observed, top) > np.maximum(
-            _LONG_GAP * width,
+            LONG_GAP * width,
             2.5 * np.median(np.diff(t)),  # one missing report hides no peak
         )
     second_wave = waves.PROMINENCE * (wave_value - lowest) + _SIGNIFICANT_ANYWHERE * noise_left

@@ -1,6 +1,7 @@
 """Parts of one ensemble, such as its clusters, or the curves near some value of a covariate."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -58,6 +59,16 @@ class Whole:
     def outbreaks(self) -> Ints:
         """The rows that have some weight, and did not die out."""
         return np.flatnonzero((self.weights > 0) & ~self.prepared.ensemble.extinct)
+
+    @cached_property
+    def kinds(self) -> Ints:
+        """A number for each curve, which is the same for those that were given as copies."""
+        samples = self.curves.samples
+        probes = np.random.default_rng(0).random((samples[0].size, 2))
+        marks = np.log(np.abs(samples.reshape(len(samples), -1) @ probes) + 1e-300)
+        order = np.lexsort(marks.T)
+        new = np.abs(np.diff(marks[order], axis=0)).max(axis=1, initial=0) > 1e-8  # beyond rounding
+        return np.cumsum(np.append(0, new))[np.argsort(order)]
 
     @property
     def keeps_shifts(self) -> bool:

@@ -10,9 +10,14 @@ from skfrechet._parallel import one_blas_thread
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats
 from skfrechet.epidemic.reproduction import check_one_series
-from skfrechet.fitting.cut_off import continued, same_spacing
+from skfrechet.fitting.imputing import imputed, same_spacing
 from skfrechet.fitting.resolution import basis_for_mean
-from skfrechet.fitting.seeding import needs_every_knot, shifts_spoil_rates, starts_with_many
+from skfrechet.fitting.seeding import (
+    has_no_earlier_course,
+    needs_every_knot,
+    shifts_spoil_rates,
+    starts_with_many,
+)
 from skfrechet.fitting.settings import Bounds, Settings, check_enough_samples
 from skfrechet.fitting.shift_bounds import (
     Censoring,
@@ -139,22 +144,27 @@ def prepare(curves: Trajectories, weights: Floats, settings: Settings) -> Prepar
     automatic = settings.delta_max is None and settings.continues
     delta_max = usual = usual_reach(given) if automatic else settings.shift_limit(curves.t)
     n_basis = settings.n_basis
-    if longer := continued(given, usual) if settings.continues else None:
-        known = weights, given.population, settings.drop_extinct
-        ensemble = Ensemble.of(longer.curves, *known, imputed=True)
-        n_basis = n_basis and same_spacing(n_basis, curves.t, longer.curves.t)
+    censoring, peak_shown = Censoring.of(given, usual), True
+    before, after = censoring.harmful
+    beyond = before and not has_no_earlier_course(given), after
+    if settings.continues and (any(beyond) or not curves.unsmoothed().observed.all()):
+        longer, peak_shown = imputed(given, beyond)
+        ensemble = Ensemble.of(
+            longer, weights, given.population, settings.drop_extinct, imputed=True
+        )
+        n_basis = n_basis and same_spacing(n_basis, curves.t, longer.t)
         if automatic:
             further = max(reach_of_all(ensemble) - usual, 0)
-            delta_max = usual + Censoring.of(given, usual).severity * further
+            delta_max = usual + censoring.severity * further
         else:
-            delta_max = usual = settings.shift_limit(longer.curves.t)
+            delta_max = usual = settings.shift_limit(longer.t)
     ensemble = _matched(ensemble, settings, delta_max)
     n_basis = n_basis or _basis_size(ensemble, settings, delta_max)
     prepared = Prepared(
         settings=settings,
         given=given,
         ensemble=ensemble,
-        peak_shown=longer.peak_shown if longer else True,
+        peak_shown=peak_shown,
         solver=solver,
         channels=keys if solver != "none" or settings.key_channels_only else curves.channels,
         scale=ensemble.typical_peak,

@@ -25,8 +25,8 @@ _RESOLVED = 2e-3  # relative error; that of the rates and the peak is about as l
 _PEAK_LOSS = 0.005  # of its height, which the highest sample may lose
 _CHEAP = 83  # so few cost no time, and without noise a few more than needed do no harm
 _DENSEST = 0.7  # B-splines to a sample, past which a fit is as good as an interpolation
-# Knots within the width of a wave. With 3 a bell loses 1 % of its peak, and with 16 a cusp 2 %.
-_FEWEST_KNOTS, _MOST_KNOTS = 3, 16
+# Knots within the width of a wave. With 2.5 a bell loses 2 % of its peak, and with 16 a cusp.
+_FEWEST_KNOTS, _MOST_KNOTS = 2.5, 16
 _FEW_SAMPLES = 4  # within that width; up to there a wave needs knots between its samples too
 _PENALTY = 3.0  # variances of the noise for each coefficient: between Akaike's and Schwarz's
 _KNOTS_PER_COSINE = 1.4  # with which B-splines follow the fastest of those cosines to 3 %
@@ -56,7 +56,9 @@ def basis_for_mean(
     share = _share_of_noise(aligned(rows) / sizes[rows, None, None], shares, mean)
     heights = np.maximum(features.wave_value - features.baseline, 1e-300)
     noise = weighted_median(np.minimum(features.noise, heights) / heights, weights)
-    return _size_for_noise(mean, 3, float(np.interp(share, _SHARE_OF_NOISE, [0, 1])), noise)
+    smoothing = float(np.interp(share, _SHARE_OF_NOISE, [0, 1]))
+    width = features.usual_width(weights) / (t[-1] - t[0]) * (len(mean) - 1)
+    return _size_for_noise(mean, 3, smoothing, noise, width)
 
 
 def basis_for_each(t: Floats, values: Floats, degree: int) -> int:
@@ -94,17 +96,23 @@ def _resolving_size(samples: Floats, degree: int) -> int | None:
     return None
 
 
-def _size_for_noise(samples: Floats, degree: int, smoothing: float, own_noise: float) -> int:
+def _size_for_noise(
+    samples: Floats, degree: int, smoothing: float, own_noise: float, own_width: float = 0
+) -> int:
     """Return the size for rough samples, (times, n), with `smoothing` from 0 to 1 of the best.
 
-    If they are a mean of aligned curves, `own_noise` is that of one curve beside its height. In a
-    wave of n samples it leaves a shift in doubt by about own_noise · √n steps. Finer detail is
-    noise that the alignment has piled up, and with knots for it the solver would pile up more.
+    If they are a mean of aligned curves, `own_noise` is that of one curve beside its height, and
+    `own_width` that of its wave. In a wave of n samples it leaves a shift in doubt by about
+    own_noise · √n steps. Finer detail is noise that the alignment has piled up, and with knots for
+    it the solver would pile up more.
     """
     n_times = len(samples)
     series = samples.T / max(np.abs(samples).max(), 1e-300)
     features = Features.of(np.arange(float(n_times)), series)
     width = float(np.quantile(features.width, 0.25, method="lower"))
+    if own_width and len(series) == 1:
+        width = own_width  # piled-up noise makes the mean look narrow
+    smoothing *= float(np.interp(width, [_FEWEST_KNOTS, 2 * _FEWEST_KNOTS], [0, 1]))
     variance = np.minimum(noise_squares(series).mean(axis=1), features.noise**2).sum()
     best = n_times / (_KNOTS_PER_COSINE * _cosines_above_noise(series, variance))
     finest = min(best, width / _MOST_KNOTS)

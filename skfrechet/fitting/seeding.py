@@ -13,9 +13,12 @@ from skfrechet._statistics import weighted_median
 from skfrechet.solvers.exact import solve_exact
 from skfrechet.solvers.problem import Problem
 from skfrechet.splines.interpolation import blocks
-from skfrechet.trajectories.ensemble import Ensemble
+from skfrechet.trajectories.ensemble import Ensemble, key_channels
 
 _MANY = 0.03  # of the peak; a lower start that is held moves the rates by under a percent
+_LOW_START = 0.1  # of its peak; a curve that begins below this shows the start of its wave
+_UNSETTLED = 0.05  # within a wave, log E/I changes in one stride by about as much as in the next
+_FEW_REMOVED = 0.05  # of I; in a rise at the rate r they are γ/r of it, which is far more
 _SPOILED = 0.03  # a smaller change in the rates is within what chance does to them
 _OUT_OF_BALANCE = 3  # a rise at the rate r changes I/E by 1 + r/γ, which is seldom as much
 # Successive second differences have the correlation −2/3 under errors of observation, and −1/2
@@ -64,3 +67,28 @@ def shifts_spoil_rates(aligned: Problem, unaligned: Problem) -> bool:
     cost = np.abs(np.log([moved.sigma / still.sigma, moved.gamma / still.gamma])).min()
     gain = moved.curve.peak(1)[1] / max(still.curve.peak(1)[1], 1e-300) - 1
     return bool(cost > max(gain, _SPOILED))
+
+
+def has_no_earlier_course(ensemble: Ensemble) -> bool:
+    """Return whether curves of E and I cannot be extended to before their window.
+
+    That is so if none shows how its wave began, and if some run begins with its seeding. Such a run
+    has many infectious though none has yet been removed, or E and I that have yet to find their
+    ratio.
+    """
+    curves, features = ensemble.curves, ensemble.features
+    if key_channels(curves.channels) != ("E", "I"):
+        return False
+    counted = (ensemble.weights > 0) & ensemble.timed
+    if not (counted & features.fall_seen & (features.first_level <= _LOW_START)).any():
+        return True
+    stride = max(int(features.usual_width(1.0 * counted) / np.median(np.diff(curves.t)) / 8), 1)
+    places = np.minimum(stride * np.arange(3), len(curves.t) - 1)
+    first = ensemble.values(("E", "I"))[:, places] * ensemble.factors[:, None, None]
+    peaks = np.maximum(features.peak_value, ensemble.typical_peak)
+    logs = np.log(np.maximum(first, 1e-6 * peaks[:, None, None]))
+    now, next_ = np.abs(np.diff(logs[..., 0] - logs[..., 1], axis=1)).T
+    seeded = now > 2 * next_ + _UNSETTLED
+    if {"S", "R"} & set(curves.channels):
+        seeded |= ensemble.removed_at_start() < _FEW_REMOVED * first[:, 0, 1]
+    return bool((seeded & (ensemble.weights > 0) & (first[:, 0].max(axis=1) > _MANY * peaks)).any())

@@ -6,7 +6,6 @@ import numpy as np
 
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats
-from skfrechet.continuation.curves import DIED_DOWN
 from skfrechet.fitting.settings import SHARE_OF_WINDOW
 from skfrechet.solvers.shifts import ShiftSet
 from skfrechet.trajectories.ensemble import Ensemble, key_channels
@@ -15,6 +14,7 @@ _WIDTHS = 1.25  # a window that shows whole waves so far apart is over five time
 # The harm beyond which the rates of shifted copies, or their peak, move by a percent.
 _HARM_TO_RATES, _HARM_TO_PEAK = 1e-4, 0.01
 _MUCH_CUT_OFF = 0.08, 0.12  # of the weight, over which the shifts come to reach all curves
+_NEGLIGIBLE = 0.02  # of a typical peak
 _UNFINISHED = 0.5  # of its peak, at the end of the window
 _LEEWAY = 0.5  # of the usual reach, by which a far curve may leave the shift that aligns its peak
 _HIGH_START = 0.5  # of the way from a curve's lowest value to its peak
@@ -109,7 +109,7 @@ def tethered(allowed: ShiftSet, start: Floats, usual: float, sizes: Floats) -> S
     """
     lower = np.maximum(allowed.lower, np.minimum(-usual, start - _LEEWAY * usual))
     upper = np.minimum(allowed.upper, np.maximum(usual, start + _LEEWAY * usual))
-    lower, upper = np.where(sizes < DIED_DOWN, start, [lower, upper])
+    lower, upper = np.where(sizes < _NEGLIGIBLE, start, [lower, upper])
     return replace(allowed, lower=lower, upper=upper)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from skfrechet._typing import Floats, Mask
 from skfrechet.features.curves import Features
 from skfrechet.features.extinction import Extinction
-from skfrechet.fitting.cut_off import continued_along, may_have_wave
+from skfrechet.fitting.imputing import Imputer, may_have_wave
 from skfrechet.fitting.preparation import Prepared
 from skfrechet.solvers.exact.shifts import align
 from skfrechet.solvers.metrics import best_fit_errors
@@ -20,6 +20,7 @@ from skfrechet.trajectories import validation
 from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import (
+    Ensemble,
     describe,
     key_channels,
     main_channel,
@@ -87,20 +88,13 @@ class Template:
             t[0] <= window[0] and t[-1] >= window[1] and curves.unsmoothed().observed.all()
         ):
             return curves
-        keys, factors = key_channels(self.channels), to_population(curves, self.population)
-        select(curves.samples[:0], curves.channels, self.channels)
-        features, growth = describe(curves, factors, t)
-        own = TimeAxis.of(curves)
-        scale = np.abs(self.curve.pieces).max() or 1.0
-
-        def guide(times: Floats) -> Floats:
-            return select(self.curve(self.axis.rescaled(times, own)), self.channels, keys) / scale
-
-        alive = may_have_wave(
-            curves.unsmoothed(), features, growth, self.extinction(features, growth)
-        )
-        start, stop = own.rescaled(window, self.axis)
-        return continued_along(curves, factors / scale, alive, guide, (start, stop))
+        select(curves.samples[:0], curves.channels, self.channels)  # refuses other channels
+        new = Ensemble.of_new(curves, t, self.population, self.extinction)
+        step = np.median(np.diff(t))
+        first, last = np.floor((window - t[0]) / step + [1e-6, 1 - 1e-6])
+        grid = t[0] + step * np.arange(first, min(last, first + validation.MAX_TIMES) + 1)
+        imputer = Imputer.of_curve(grid, self.curve(grid), self.channels)
+        return imputer.imputed(curves, t, new.factors, may_have_wave(new), window)
 
     def align(self, curves: Trajectories, offset: float = 0.0) -> tuple[Floats, Mask]:
         """Return each curve's best total shift less `offset`, and which were free to move."""

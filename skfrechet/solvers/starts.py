@@ -41,7 +41,7 @@ def wave_times(
 
     def mean_under(times: Floats) -> Floats:
         shifts = plan_shifts(times, everyone, shares, delta_max, center, hold=False, given=unmoved)
-        return shares @ _unit(shifted(sample, np.rint(shifts[1] / (grid[1] - grid[0]) + 1e-6)))
+        return shares @ _unit(shifted(sample, shifts[1] / (grid[1] - grid[0])))
 
     def refined(template: Floats) -> Floats:
         for _ in range(_ROUNDS):

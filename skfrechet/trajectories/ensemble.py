@@ -104,12 +104,30 @@ class Ensemble:
     ) -> "Ensemble":
         """Describe the curves. The population is by default their weighted median."""
         population = population or common_population(curves, weights)
+        return cls.described(curves, weights, population, imputed).weighted(weights, drop_extinct)
+
+    @classmethod
+    def described(
+        cls, curves: Trajectories, weights: Floats, population: float | None, imputed: bool = False
+    ) -> "Ensemble":
+        """Do as `of`, but accept curves among which there is no outbreak."""
         factors = to_population(curves, population)
         features, growth = describe(curves, factors, imputed=imputed)
         rule = Extinction.learn(curves.t, features, growth, weights)
-        extinct = rule(features, growth)
-        ensemble = cls(curves, weights, population, factors, features, growth, rule, extinct)
-        return ensemble.weighted(weights, drop_extinct)
+        return cls(
+            curves, weights, population, factors, features, growth, rule, rule(features, growth)
+        )
+
+    @classmethod
+    def of_new(
+        cls, curves: Trajectories, t: Floats, population: float | None, rule: Extinction
+    ) -> "Ensemble":
+        """Describe curves at the times `t` of a fit, for its population and under its rule."""
+        factors, weights = to_population(curves, population), np.full(len(curves), 1 / len(curves))
+        features, growth = describe(curves, factors, t)
+        return cls(
+            curves, weights, population, factors, features, growth, rule, rule(features, growth)
+        )
 
     def weighted(self, weights: Floats, drop_extinct: bool) -> "Ensemble":
         """Return the same curves under other weights, which need not sum to 1."""

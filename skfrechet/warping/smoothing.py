@@ -12,7 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d
 
 from skfrechet._statistics import weighted_median
-from skfrechet._typing import Floats, Ints, Mask
+from skfrechet._typing import Floats, Ints
 from skfrechet.features.noise import noise_level
 from skfrechet.splines.interpolation import blocks
 from skfrechet.warping.warps import Warps
@@ -25,8 +25,8 @@ _KERNEL = 1.2
 class View:
     """Warped curves, smoothed at `scale`, at the evenly spaced times `t`.
 
-    `trust` says, from 0 to 1, how far each value rests on observations. `slopes` are the warps'.
-    `variances` are those of each curve's noise in one cell, before the smoothing.
+    `trust` says, from 0 to 1, how far each value lies within the curve's window. `slopes` are the
+    warps'. `variances` are those of each curve's noise in one cell, before the smoothing.
     """
 
     scale: float
@@ -48,16 +48,13 @@ class Smoother:
     costs little, however many samples there are.
     """
 
-    def __init__(self, t: Floats, series: Floats, observed: Mask, window: Floats) -> None:
+    def __init__(self, t: Floats, series: Floats, window: Floats) -> None:
         self.t, self.window = t, window
         self._series = series - np.minimum(series.min(axis=1, keepdims=True), 0)
         self._series /= self._series.max(axis=1, keepdims=True)
         self._integrals = cumulative_trapezoid(self._series, t, initial=0)
         self.step = float(np.median(np.diff(t)))
         self._variances = noise_level(self._series) ** 2
-        self._coverage = None
-        if not observed.all():
-            self._coverage = cumulative_trapezoid(observed.astype(float), t, initial=0)
 
     @cached_property
     def spans(self) -> Floats:
@@ -92,13 +89,13 @@ class Smoother:
         for rows in blocks(len(curves), n_cells):
             sums[:, rows] = np.diff(self._up_to(curves[rows], borders[rows]))
         values, covered = gaussian_filter1d(sums / lengths, _KERNEL, mode="nearest")
-        # A value is off as soon as a small part of its kernel lies on what was not observed.
+        # A value is off as soon as a small part of its kernel lies outside the window.
         trust = np.square(np.square(covered))
         variances = self._variances[curves] * self.step / cell
         return View(scale, edges[:-1] + cell / 2, values, trust, lengths / cell, variances)
 
     def _up_to(self, curves: Ints, times: Floats) -> Floats:
-        """Return the integrals, up to `times`, of the curves and of whether they were observed.
+        """Return the integrals, up to `times`, of the curves and of whether a time is in their window.
 
         A curve is linear between its samples, and keeps its end values outside its window.
         """
@@ -115,5 +112,4 @@ class Smoother:
         value = between_samples(self._series)
         total = self._integrals.take(flat) + span * (self._series.take(flat) + value) / 2
         total += (times - inside) * value
-        covered = inside if self._coverage is None else between_samples(self._coverage)
-        return np.array([total, covered])
+        return np.array([total, inside])

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from skfrechet.cli.flags import spelled
 from skfrechet.io.reading import read_groups, read_trajectories
 from tests.as_command import refused
 
@@ -16,7 +17,7 @@ def test_a_hub_folder(hub, notes):
     assert_array_equal(curves.values[-1, :, 0], [3, 15, 6])
     assert (curves.channels, curves.unit, list(curves.t)) == (("inc hosp",), "week", [1, 2, 3])
     assert curves.dates[0] == pd.Timestamp("2024-08-03")
-    assert "--weights curve" in notes.text
+    assert 'weights="curve"' in notes.text
     assert "summaries, skipped: 3." in notes.text
     assert read_trajectories(hub, where=TASK, weights="curve").weights is None
 
@@ -34,7 +35,7 @@ def test_groups_equal_single_readings_and_notes_come_once(hub, notes):
 def test_mixed_tasks_are_refused(hub):
     with pytest.raises(ValueError, match="location: '06', 'US'") as caught:
         read_trajectories(hub)
-    assert "--where scenario_id=A --where location=06" in str(caught.value)
+    assert "--where scenario_id=A --where location=06" in spelled(caught.value)
     with pytest.raises(ValueError, match=r"No row has location = 'UK'. Its values are '06', 'US'"):
         read_trajectories(hub / "model-output/a-small", where={"location": "UK"})
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from skfrechet._statistics import weighted_median
-from skfrechet.continuation.sizes import quartile_ratio
+from skfrechet._statistics import weighted_median, weighted_quantile
 from skfrechet.fitting.checks.evidence import Evidence
 from skfrechet.messages import rounded
 
@@ -63,7 +62,9 @@ def _sizes_in_doubt(evidence: Evidence) -> str | None:
         return None
     seen = prepared.given.features.peak_value
     unseen = prepared.ensemble.features.peak_value > _HIGHER * seen
-    ratio = quartile_ratio(seen, weights * ~unseen)
+    if not (told := weights * ~unseen * (seen > 0)).any():
+        return None
+    ratio = weighted_quantile(seen, told, 0.75) / weighted_quantile(seen, told, 0.25)
     # An unseen peak is at least the highest value that was seen, and has no upper limit.
     low = weighted_median(seen, weights)
     high = weighted_median(np.where(unseen, np.inf, seen), weights)

@@ -63,7 +63,9 @@ def find_clusters(whole: Whole, search: Search) -> Clusters:
     with one_blas_thread():
         points = whole.coordinates()
         weights = whole.weights[outbreaks]
-        start = first_labels(points, weights, search.n_clusters, search.timed, search.seed)
+        start = first_labels(
+            points, weights, whole.kinds[outbreaks], search.n_clusters, search.timed, search.seed
+        )
         clusters = _alternate(whole, search, points, start) if start.labels.any() else None
         if clusters is None or len(clusters.results) == 1:
             return _one_cluster(whole, points.width)
@@ -108,7 +110,9 @@ def _alternate(whole: Whole, search: Search, points: Coordinates, start: Start) 
 
         from_each = [found for _, found in fits.values()]
         own = Offsets(*np.stack(from_each, axis=1)[:, labels[counted], counted])
-        spread = Spread.of(own, weights[counted], points, search.timed)
+        spread = Spread.of(
+            own, weights[counted], points, search.timed, len(set(whole.kinds[counted]))
+        )
         wanted = np.where(ensemble.extinct, NO_CLUSTER, spread.nearest(from_each))
         moved = wanted != labels
         seen.add(labels.tobytes())

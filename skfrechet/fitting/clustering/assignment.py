@@ -33,13 +33,14 @@ class Spread:
     slope: float = 0.0
 
     @classmethod
-    def of(cls, own: Offsets, weights: Floats, points: Coordinates, timed: bool) -> "Spread":
+    def of(
+        cls, own: Offsets, weights: Floats, points: Coordinates, timed: bool, n_distinct: int
+    ) -> "Spread":
         """Learn it from the offsets of curves from their own consensus."""
         in_shape = weighted_median(own.distance, weights) + NEGLIGIBLE * points.norm
         if not timed:
             return cls(in_shape)
         (of_excess, joint), (_, of_shift) = np.cov(own.excess, own.shift, ddof=0, aweights=weights)
-        n_distinct = len(np.unique((own.excess / points.norm + own.shift / points.width).round(7)))
         related = joint**2 > _EXPLAINED * of_excess * of_shift and n_distinct >= _FEWEST_FOR_SLOPE
         slope = joint / (of_excess + (NEGLIGIBLE * points.norm) ** 2) if related else 0.0
         in_time = weighted_median(np.abs(own.shift - slope * own.excess), weights)

@@ -29,17 +29,23 @@ class Start(NamedTuple):
 
 
 def first_labels(
-    points: Coordinates, weights: Floats, n_clusters: int | None, timed: bool, seed: int
+    points: Coordinates,
+    weights: Floats,
+    kinds: Ints,
+    n_clusters: int | None,
+    timed: bool,
+    seed: int,
 ) -> Start:
     """Return the natural groups if their number is as asked or left open, and else k-means'.
 
-    Outliers get a cluster only if one is left over once each natural group has its own.
+    Outliers get a cluster only if one is left over once each natural group has its own. Curves of
+    one of the `kinds` are copies of each other.
     """
     weights = weights / weights.sum()
     marks = np.column_stack([points.timing, np.linalg.norm(points.shape, axis=1)]).round(7)
     # Copies of a curve are no further evidence of a group: they count once, with all their weight.
-    _, distinct, kind = np.unique(marks, return_index=True, return_inverse=True, axis=0)
-    pooled = np.bincount(kind.ravel(), weights).astype(float)
+    _, distinct, kinds = np.unique(kinds, return_index=True, return_inverse=True)
+    pooled = np.bincount(kinds, weights).astype(float)
     chosen, shares = representatives(marks[distinct], pooled, _MOST_POINTS, all_if_few=True)
     sample, places = distinct[chosen], _joined(points, float(timed))
     stray = _far_from_all(places, np.linalg.norm(points.shape, axis=1), sample, shares)

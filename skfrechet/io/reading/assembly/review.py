@@ -174,7 +174,7 @@ def question_seasons(curves: Trajectories, notes: Notes) -> None:
             "The series spans several years, with a wave in each. For a typical season, cut it "
             "into seasons with ",
             Option("season_start", start),
-            ", or at a week such as W40.",
+            " or at a week such as W40.",
         )
         notes.add("seasons", text, caution=True)
 
