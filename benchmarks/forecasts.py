@@ -40,7 +40,7 @@ def season_cases(data: Path) -> Iterator[tuple[tuple[str, str], Case]]:
 
 
 def hub_cases(data: Path) -> Iterator[tuple[tuple[str, str], Case]]:
-    """Yield each place of each round with all scenarios pooled, every second week around the peak."""
+    """Yield each round's places with all scenarios pooled, every second week around the peak."""
     for name, observed_in in _OBSERVED_IN.items():
         where, target = (
             {"age_group": "0-130"},

@@ -84,7 +84,11 @@ def consensus(curves: Trajectories, *steps: Any, **settings: Any) -> Summary:
 def advised(curves: Trajectories) -> Summary:
     """Summarise as a user does who adds what the warnings name, until they name nothing new."""
     steps = {"SizeScaler": SizeScaler(), "WarpRegistration": WarpRegistration()}
-    settings = {'center="median"': {"center": "median"}, "delta_max=0": {"delta_max": 0}}
+    settings = {
+        'center="median"': {"center": "median"},
+        'cut_off="hold"': {"cut_off": "hold"},
+        "delta_max=0": {"delta_max": 0},
+    }
     taken: set[str] = set()
     while True:
         given = {k: v for name in taken & settings.keys() for k, v in settings[name].items()}

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 from skfrechet._typing import Floats, Ints
 
 _TIE = 1e-10  # a cumulative share this close to a half is a half, but for rounding
+_COPIES = 1e-8  # marks that differ by less belong to copies of one curve
 _CANDIDATES = 201  # quantiles; every value with over half a per cent of the weight is among them
 
 
@@ -52,18 +53,24 @@ def weighted_power_mean(values: Floats, weights: Floats, q: float) -> float:
 
 
 def representatives(
-    marks: Floats, weights: Floats, size: int, *, all_if_few: bool = False
+    marks: Floats, weights: Floats, size: int, *, all_if_few: bool = False, pooled: bool = False
 ) -> tuple[Ints, Floats]:
     """Return the rows at `size` evenly spaced weighted quantiles of `marks`, and their shares.
 
     The rows are in the order of their marks, each at most once. Unlike a random sample, they do not
     depend on the order of the curves, or on whether a weight is given as copies. Of several columns
     of marks, the last counts first. With `all_if_few`, no more rows than `size` are all returned.
+    If `pooled`, rows with the same marks are copies, and the first stands for all of them.
     """
     order = np.lexsort(np.atleast_2d(marks.T))
     if all_if_few and len(order) <= size:
         return order, weights[order] / weights.sum()
     levels = (np.arange(size) + 0.5) / size - _TIE
     places = np.searchsorted(weights[order].cumsum() / weights.sum(), levels)
-    places, counts = np.unique(places, return_counts=True)
-    return order[places], counts / size
+    if not pooled:
+        places, counts = np.unique(places, return_counts=True)
+        return order[places], counts / size
+    chosen = np.reshape(marks[order[places]], (size, -1))
+    repeats = np.isclose(chosen[1:], chosen[:-1], rtol=_COPIES, atol=0).all(axis=1)
+    firsts = np.flatnonzero(np.append(True, ~repeats))
+    return order[places[firsts]], np.diff(firsts, append=size) / size

@@ -12,6 +12,7 @@ from skfrechet import (
     PowerFrechetClustering,
     PowerFrechetConsensus,
     SEIRSimulator,
+    SizeScaler,
     Trajectories,
     WarpRegistration,
 )
@@ -125,6 +126,19 @@ def two_groups():
     return fit(X), early, "peak_time_", 127.5, "PowerFrechetClustering"
 
 
+def unlike_sizes():
+    sizes, widths = np.c_[[60, 80, 100, 300, 500]], np.c_[[30, 30, 30, 6, 6]]
+    X = sizes * bell([170, 175, 180, 185, 190], widths)
+    X[2] = 100 * bell(180, 6)
+    scaled = make_pipeline(SizeScaler(), PowerFrechetConsensus()).fit(X)[-1]
+    return fit(X), scaled, "peak_value_", 100, "SizeScaler"
+
+
+def a_few_late_curves():
+    X = 100 * bell([96, 97, 98, 99, 100, 101, 102, 125, 160], 10)
+    return fit(X), fit(X, center="median"), "peak_time_", 100, 'center="median"'
+
+
 def too_many_people():
     found = (fit(seir(), population=people) for people in (1e7, 1e6))
     return *found, "r0_", 2.5, "as if 1,000,000 people .* 10 times fewer"
@@ -192,6 +206,8 @@ FAULTS = {
     "extrapolated": [no_peak, unlike_sizes_and_a_longer_window, unlike_sizes_and_their_populations],
     "several_waves": [two_waves],
     "split_timing": [two_groups],
+    "peak_size": [unlike_sizes],
+    "timing": [a_few_late_curves],
     "population": [too_many_people, too_few_people, shares, unstated_immunity, late_window],
     "misfit": [swapped, unrelated_series],
     "rates": [narrow_bounds, held_level],

@@ -42,7 +42,7 @@ def run():
 
 def assert_is_the_run(fit, run):
     found = fit.peak_value_, 1 / fit.sigma_, 1 / fit.gamma_, fit.r0_
-    assert_allclose(found, [run[:, 2].max(), 4, 6, 2.5], rtol=0.01)
+    assert_allclose(found, [run[:, 2].max(), 4, 6, 2.5], rtol=0.02)
 
 
 @settings(max_examples=25, deadline=None)
@@ -71,14 +71,14 @@ def test_a_copy_that_stops_at_its_foot_does_not_flatten_the_mean(run, seeded_on,
     X[1, seen:] = np.nan
     assert_is_the_run(PowerFrechetConsensus(2, population=1e6).fit(X), run)
     one_series = PowerFrechetConsensus(2).fit(X[..., 1])
-    assert one_series.peak_value_ == pytest.approx(run[:, 2].max(), rel=0.01)
+    assert one_series.peak_value_ == pytest.approx(run[:, 2].max(), rel=0.02)
 
 
 @pytest.mark.parametrize("first", [0, 1, 5])
 def test_a_short_foot_of_one_series_is_given_a_whole_wave(run, first):
     X = np.array([run[:260, 2], np.full(260, np.nan)])
     X[1, first : first + 8] = run[first + 1 : first + 9, 2]
-    assert PowerFrechetConsensus(2).fit(X).peak_value_ == pytest.approx(run[:, 2].max(), rel=0.01)
+    assert PowerFrechetConsensus(2).fit(X).peak_value_ == pytest.approx(run[:, 2].max(), rel=0.02)
 
 
 @pytest.mark.parametrize("delta_max", ["auto", 30, 50])

@@ -23,6 +23,8 @@ _FAULTS = {
     "extrapolated": "the peak was seen in few curves or none",
     "several_waves": "one shift cannot align the curves' several waves",
     "split_timing": "the curves peak in an early and a late group",
+    "peak_size": "the peak is unlike the curves' median one",
+    "timing": "the consensus is earlier or later than the median curve",
     "population": "the curves contradict the population",
     "misfit": "the curves do not obey the equation for I",
     "rates": "the periods are unreliable",

@@ -82,10 +82,8 @@ class CurveForecaster(CurveStep):
         weights = weights_of(curves, sample_weight)
         with one_blas_thread():
             self._forecast = Forecast.learn(curves, weights)
-        self.n_curves_, self.peak_seen_ = (
-            int(np.count_nonzero(weights)),
-            self._forecast.imputer.peak_shown,
-        )
+        self.n_curves_ = int(np.count_nonzero(weights))
+        self.peak_seen_ = self._forecast.imputer.peak_shown
         if not self.peak_seen_:
             warnings.warn(Message("no_peak", _NO_PEAK), stacklevel=2)
         return self

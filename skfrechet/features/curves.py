@@ -29,6 +29,8 @@ class Features:
         The highest sample, and its time between the samples.
     wave_value, wave_time
         The same with the noise smoothed out, so that a lone spike does not count.
+    mean_value
+        The mean over the window.
     noise, bandwidth
         The standard deviation of the noise, and that of the smoothing kernel in samples.
     width
@@ -49,6 +51,7 @@ class Features:
 
     peak_value: Floats
     wave_value: Floats
+    mean_value: Floats
     noise: Floats
     baseline: Floats
     peak_time: Floats
@@ -82,13 +85,27 @@ class Features:
 
     def scaled(self, factors: Floats) -> "Features":
         """Return the features of the same curves, each times its factor."""
-        names = "peak_value", "wave_value", "noise", "baseline"
+        names = "peak_value", "wave_value", "mean_value", "noise", "baseline"
         return replace(self, **{name: factors * getattr(self, name) for name in names})
 
     @property
     def truncated(self) -> Mask:
         """Which curves begin or end well above their baseline."""
         return np.maximum(self.first_level, self.last_level) > _HIGH_END
+
+    @property
+    def prominence(self) -> Floats:
+        """How far each wave rises above the curve's mean."""
+        return self.wave_value - self.mean_value
+
+    def quiet(self, usual_prominence: float) -> Mask:
+        """Return which curves have no wave, such as a year without an outbreak.
+
+        They stay under twice their own mean, and what they do rise would not count as a second
+        wave in a usual curve. Either alone is also true of a broad wave, or of a small place's.
+        """
+        least = np.minimum(self.mean_value, waves.PROMINENCE * usual_prominence)
+        return self.flat | (self.prominence < least)
 
     def peak_seen(self, usual_time: float = -np.inf) -> Mask:
         """Return which curves were seen to rise to their peak and to fall from it."""
@@ -159,6 +176,7 @@ def _describe(t: Floats, series: Floats, observed: Mask | None, baselines: bool)
     return Features(
         peak_value=peak_value,
         wave_value=wave_value,
+        mean_value=series.mean(axis=1),
         noise=noise,
         baseline=baseline,
         peak_time=peak_time,

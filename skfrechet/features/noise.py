@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import dct, idct, next_fast_len
 
-from skfrechet._typing import Floats, Mask
+from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.splines.interpolation import blocks
 
 _FEWEST = 12  # in fewer samples, a wave cannot be told from noise
@@ -12,6 +12,9 @@ _STANDARD_ERRORS = 4.0
 # Correlations that suffice however short the curve is. A mild season of weekly counts often has
 # only the second, and so does noise now and then. That would do harm in a curve far below the rest.
 _CLEAR, _LIKELY = 0.5, 0.28
+_RECENT = 8  # second differences, with which the last is compared
+_HAMPEL, _MEDIAN_DEVIATION = 3, 0.6745  # standard deviations, and the median size of a normal one
+_LEAST_BEND = 0.05  # of the root of the value; so small an outlier steers nothing
 
 
 def noise_squares(series: Floats, axis: int = -1) -> Floats:
@@ -45,6 +48,22 @@ def noise_level(series: Floats, observed: Mask | None = None) -> Floats:
         weights *= np.lib.stride_tricks.sliding_window_view(observed, 5, axis=1).all(axis=2)
     variance = np.vecdot(weights, noise_squares(above)) / np.maximum(weights.sum(axis=1), 1e-300)
     return np.minimum(unit * np.sqrt(variance), detour(series) / 2)
+
+
+def ends_on_outlier(series: Floats, observed: Mask) -> tuple[Ints, Ints]:
+    """Return the curves whose last observed value is an outlier, and the places of those values.
+
+    A late batch of reports, or a week that is not complete, would steer all that is extrapolated.
+    This is Hampel's identifier, on the last second differences of the square roots.
+    """
+    last = series.shape[1] - 1 - observed[:, ::-1].argmax(axis=1)
+    places = np.maximum(last[:, None] + np.arange(-_RECENT - 2, 1), 0)
+    roots = np.sqrt(np.maximum(np.take_along_axis(series, places, axis=1), 0))
+    bends = np.abs(np.diff(roots, 2))
+    usual = np.median(bends[:, :-1], axis=1) / _MEDIAN_DEVIATION
+    odd = bends[:, -1] > _HAMPEL * usual + _LEAST_BEND * roots.max(axis=1)
+    rows = np.flatnonzero(odd & np.take_along_axis(observed, places, axis=1).all(axis=1))
+    return rows, last[rows]
 
 
 def smoothed(series: Floats, bandwidth: Floats | float, observed: Mask | None = None) -> Floats:

@@ -29,11 +29,8 @@ def highest(series: Floats) -> Ints:
 
 def vertex(t: Floats, series: Floats, top: Ints) -> Floats:
     """Return when the parabola through each series' sample `top` and its neighbours peaks."""
-    rows, before, after = (
-        np.arange(len(top)),
-        np.maximum(top - 1, 0),
-        np.minimum(top + 1, len(t) - 1),
-    )
+    rows = np.arange(len(top))
+    before, after = np.maximum(top - 1, 0), np.minimum(top + 1, len(t) - 1)
     left, right = t[top] - t[before], t[after] - t[top]
     rise = np.maximum(series[rows, top] - series[rows, before], 0) * right
     fall = np.maximum(series[rows, top] - series[rows, after], 0) * left

@@ -37,7 +37,7 @@ def conclude(
         first, last = np.flatnonzero(share > 0)[[0, -1]] if share.any() else (0, len(share))
         beta = transmission_rate(solution.curve, *known, curves.t[first : last + 1])
     peak_time, peak_value = solution.curve.peak(main_channel(prepared.channels))
-    shown = _span_of_wave(prepared, solution.curve)
+    shown = _span_of_wave(prepared, solution.curve, share)
     result = Result(
         template=Template.of(prepared, solution.curve),
         grid=prepared.given.curves.t,
@@ -68,16 +68,19 @@ def conclude(
     return replace(result, checks=failed_checks(prepared, result))
 
 
-def _span_of_wave(prepared: Prepared, curve: PiecewiseCubic) -> slice:
+def _span_of_wave(prepared: Prepared, curve: PiecewiseCubic, share: Floats) -> slice:
     """Return the part of the solver's grid that the given window or the consensus's wave takes.
 
     That grid is long enough for the latest curve, and the consensus is usually over much sooner.
+    Beyond the window, only times count at which some `share` of the weight was observed.
     """
     t, given = prepared.ensemble.curves.t, prepared.given.curves.t
     if len(t) == len(given):
         return slice(None)
     wave = curve(t)[:, main_channel(prepared.channels)]
-    before, after = (wave - end > _OVER * (wave.max() - end) for end in wave[[0, -1]])
+    before, after = (
+        (wave - end > _OVER * (wave.max() - end)) & (share > 0) for end in wave[[0, -1]]
+    )
     first = np.argmax(before | (t >= given[0]))
     return slice(first, len(t) - np.argmax((after | (t <= given[-1]))[::-1]))
 
@@ -86,13 +89,14 @@ def _diagnostics(prepared: Prepared, shifts: Floats) -> pd.DataFrame:
     """Return each curve's flags."""
     ensemble = prepared.ensemble
     features, extinct = ensemble.features, ensemble.extinct
+    has_wave = ~extinct & ~ensemble.quiet
     limit = prepared.delta_max or ensemble.curves.shift_limit
     # The published recentring pulls a clipped shift slightly off its bound.
     at_bound = np.abs(shifts) >= limit * (0.99 if prepared.settings.published else 1 - 1e-9)
     flags = [
         extinct,
-        prepared.given.features.truncated & ~extinct,
-        features.multi_peak & ~extinct,
+        prepared.given.features.truncated & has_wave,
+        features.multi_peak & has_wave,
         at_bound,
     ]
     ids = pd.Index(ensemble.curves.ids, name="id", tupleize_cols=False)

@@ -32,7 +32,7 @@ _SCORED_SAMPLES = 200
 
 @dataclass(frozen=True)
 class Forecast:
-    """All that is learned from an ensemble. `like` has its times and labels, and none of its curves."""
+    """All that is learned from an ensemble. `like` has its times and labels, but no curves."""
 
     imputer: Imputer
     calendar: Calendar
@@ -110,7 +110,7 @@ class Forecast:
         return scores
 
     def on_fitted_times(self, curves: Trajectories) -> Trajectories:
-        """Return curves with each sample at the nearest fitted time, and refuse another calendar."""
+        """Move each sample to the nearest fitted time, and refuse another calendar."""
         like, axis, curves = self.like, TimeAxis.of(self.like), curves.unsmoothed()
         select(curves.samples[:0], curves.channels, key_channels(like.channels))
         t = axis.converted(curves.t, TimeAxis.of(curves))

@@ -12,6 +12,7 @@ from skfrechet._statistics import weighted_quantile
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.features.curves import LONG_GAP, Features
 from skfrechet.features.extinction import BY_CHANCE
+from skfrechet.features.noise import ends_on_outlier
 from skfrechet.imputation import equation
 from skfrechet.imputation.estimation import Training, from_shapes, learn
 from skfrechet.imputation.model import Fit, Model
@@ -49,6 +50,7 @@ class Imputer:
         curves, grid = ensemble.curves.unsmoothed(), even_grid(ensemble.curves.t)
         channels, unit = _channels(curves.channels), ensemble.typical_peak
         values, known = on_grid(curves, curves.t, grid, channels, ensemble.factors / unit)
+        known[ends_on_outlier(values[..., -1], known)] = False
         features = _features(values, known, channels)
         weights = ensemble.weights * (
             ensemble.timed | (may_have_wave(ensemble) & ~known.all(axis=1))
@@ -60,18 +62,12 @@ class Imputer:
         known = _without_short_gaps(known, features.usual_width(weights))
         training = Training(values, known, features, weights / weights.sum(), teams)
         shown = bool(weights @ training.peak_seen > 0)
-        return cls(
-            learn(training, n_shapes),
-            grid,
-            unit,
-            channels,
-            _rates(values, known, weights, channels),
-            shown,
-        ), training
+        rates = _rates(values, known, weights, channels)
+        return cls(learn(training, n_shapes), grid, unit, channels, rates, shown), training
 
     @classmethod
     def of_curve(cls, grid: Floats, values: Floats, channels: tuple[str, ...]) -> "Imputer":
-        """Return the model whose only shape is one whole curve, (times, channels), on an even grid."""
+        """Return the model whose only shape is one curve, (times, channels), on an even grid."""
         order = _channels(channels)
         values = select(values, channels, order)[None]
         unit, known = float(values.max()) or 1.0, np.ones(values.shape[:2], dtype=bool)
@@ -130,7 +126,7 @@ class Imputer:
         rates: Floats | None,
         room: tuple[int, int] = (0, 0),
     ) -> Floats:
-        """Return all curves with `room` more samples at each end, and the `rows` filled from `fits`."""
+        """Return all curves with `room` at each end, and the `rows` filled in from `fits`."""
         padding = (0, 0), room
         values, known = np.pad(values, (*padding, (0, 0)), "edge"), np.pad(known, padding)
         for fit in fits:
@@ -158,7 +154,7 @@ class Imputer:
         factors: Floats,
         rates: Floats | None,
     ) -> Trajectories:
-        """Return `curves` with the values that are `filled` at the times `grid` where they have none.
+        """Return `curves`, completed by the values that are `filled` at the times `grid`.
 
         The result has the times `t` of the model's axis, of which the first `lead` are new.
         """
@@ -191,12 +187,8 @@ def imputed(ensemble: Ensemble, beyond: tuple[bool, bool]) -> tuple[Trajectories
     Return the curves, and whether any of them shows a peak. If none does, the window stays.
     """
     imputer, training = Imputer.learn(ensemble)
-    values, known, features, weights = (
-        training.values,
-        training.known,
-        training.features,
-        training.weights,
-    )
+    values, known = training.values, training.known
+    features, weights = training.features, training.weights
     before, after = (side and imputer.peak_shown for side in beyond)
     open_start = before & (features.first_level > _NOTHING)
     open_end = after & ((features.last_level > _NOTHING) | (values[:, -1, -1] > _NOTHING))
@@ -208,20 +200,10 @@ def imputed(ensemble: Ensemble, beyond: tuple[bool, bool]) -> tuple[Trajectories
     for fit in fits:
         start, stop = imputer.model.span(fit)
         overhang[:, rows[fit.rows]] = -start, stop - (n_times - 1)
-    spare = (
-        min(validation.MAX_TIMES, validation.MAX_VALUES // ensemble.curves.samples[:, 0].size)
-        - n_times
-    ) // 2
-    lead, trail = (
-        int(
-            np.clip(
-                side * weighted_quantile(needed, weights, _WAITED_FOR),
-                0,
-                max(min(most * n_times, spare), 0),
-            )
-        )
-        for side, needed, most in zip((before, after), overhang, _MOST_WINDOWS, strict=True)
-    )
+    wanted = [weighted_quantile(needed, weights, _WAITED_FOR) for needed in overhang]
+    longest = min(validation.MAX_TIMES, validation.MAX_VALUES // ensemble.curves.samples[:, 0].size)
+    most = np.minimum(n_times * np.array(_MOST_WINDOWS), max(longest - n_times, 0) // 2)
+    lead, trail = map(int, np.clip(np.multiply((before, after), wanted), 0, most))
     rates = imputer.own_rates(values, known)
     filled = imputer.filled(values, known, rows, fits, rates, (lead, trail))
     step = imputer.grid[1] - imputer.grid[0]
@@ -238,10 +220,8 @@ def on_grid(
     curves: Trajectories, t: Floats, grid: Floats, channels: tuple[str, ...], factors: Floats
 ) -> tuple[Floats, Mask]:
     """Return channels of curves at the times `t`, times their factors, on another grid."""
-    values, known = (
-        select(curves.samples, curves.channels, channels) * factors[:, None, None],
-        curves.observed,
-    )
+    values = select(curves.samples, curves.channels, channels) * factors[:, None, None]
+    known = curves.observed
     if len(t) == len(grid) and np.allclose(t, grid, 0, 1e-6 * (grid[1] - grid[0])):
         return values, np.array(known)
     found = observed_at(t, known, grid)
@@ -270,13 +250,10 @@ def same_spacing(n_basis: int, t: Floats, longer: Floats) -> int:
 
 
 def _channels(channels: tuple[str, ...]) -> tuple[str, ...]:
-    """Return the channels that are filled in. The first tells the timing: E, as it peaks before I."""
+    """Return the channels to fill in. The first tells the timing: E, as it peaks before I."""
     keys = key_channels(channels)
-    return (
-        keys
-        if keys == ("E", "I")
-        else (keys[main_channel(keys)], *np.delete(keys, main_channel(keys)).tolist())
-    )
+    first = 0 if keys == ("E", "I") else main_channel(keys)
+    return (keys[first], *keys[:first], *keys[first + 1 :])
 
 
 def _features(values: Floats, known: Mask, channels: tuple[str, ...]) -> Features:
@@ -291,7 +268,7 @@ def _rates(
 
 
 def _without_short_gaps(known: Mask, width: float) -> Mask:
-    """Count as known the gaps that are short enough for the interpolation that they already have."""
+    """Count as known the gaps that are short enough for plain interpolation."""
     longest, rows = int(LONG_GAP * width), np.flatnonzero(~known.all(axis=1))
     if longest and len(rows):
         known = known.copy()

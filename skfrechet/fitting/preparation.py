@@ -24,6 +24,7 @@ from skfrechet.fitting.shift_bounds import (
     begin_high,
     near_their_peaks,
     reach_of_all,
+    reach_of_guessed,
     tethered,
     usual_reach,
 )
@@ -152,10 +153,12 @@ def prepare(curves: Trajectories, weights: Floats, settings: Settings) -> Prepar
         ensemble = Ensemble.of(
             longer, weights, given.population, settings.drop_extinct, imputed=True
         )
+        if weights @ (ensemble.timed & ~given.quiet):
+            ensemble = replace(ensemble, guessed=given.quiet)
         n_basis = n_basis and same_spacing(n_basis, curves.t, longer.t)
         if automatic:
             further = max(reach_of_all(ensemble) - usual, 0)
-            delta_max = usual + censoring.severity * further
+            delta_max = max(usual + censoring.severity * further, reach_of_guessed(ensemble))
         else:
             delta_max = usual = settings.shift_limit(longer.t)
     ensemble = _matched(ensemble, settings, delta_max)
@@ -207,11 +210,7 @@ def _aligned_if_safe(prepared: Prepared) -> Prepared:
 
 def _matched(ensemble: Ensemble, settings: Settings, delta_max: float) -> Ensemble:
     """Time the curves by all of their waves, where many have several."""
-    features, curves, weights = (
-        ensemble.features,
-        ensemble.curves,
-        ensemble.weights * ensemble.timed,
-    )
+    features, curves, weights = ensemble.features, ensemble.curves, ensemble.timing_weights
     if weights @ features.multi_peak <= _SEVERAL_WAVES * weights.sum():
         return ensemble
     series = curves.unshifted[..., main_channel(curves.channels)]
@@ -226,10 +225,8 @@ def _basis_size(ensemble: Ensemble, settings: Settings, delta_max: float) -> int
         return max(curves.n_basis, 4)
     # No curve counts for more than one of typical size.
     sizes = np.maximum(features.peak_value, ensemble.typical_peak) / ensemble.factors
-    values, start = (
-        ensemble.values(key_channels(curves.channels)),
-        _shifts(ensemble, settings, delta_max)[1],
-    )
+    values = ensemble.values(key_channels(curves.channels))
+    _, start = _shifts(ensemble, settings, delta_max)
     size = basis_for_mean(curves.t, values, sizes, ensemble.weights, start, features)
     return max(min(size, _MOST_FOR_COLLOCATION, len(curves.t)) if settings.published else size, 4)
 
@@ -239,7 +236,7 @@ def _shifts(ensemble: Ensemble, settings: Settings, delta_max: float) -> tuple[S
     return plan_shifts(
         ensemble.features.wave_time,
         ensemble.timed,
-        ensemble.weights,
+        ensemble.timing_weights,
         delta_max,
         settings.center,
         hold=not settings.published,

@@ -84,19 +84,29 @@ def reach_of_all(ensemble: Ensemble) -> float:
     if weights @ single <= 0.5 * weights.sum():
         return 0.0
     times = features.wave_time
-    centres = np.array([weighted_median(times, weights), weights @ times / weights.sum()])
+    centres = _centres(ensemble)
     unfinished = single & (features.last_level > _UNFINISHED) & (times > centres.max())
     if not (finished := single & ~unfinished).any():
         return 0.0
     needed = np.abs(times[finished, None] - centres).max()
     short_of = np.min(times[unfinished] - centres.max(), initial=np.inf)
-    return float(
-        np.clip(
-            short_of,
-            needed,
-            _SPARE_REACH * needed + _SPARE_STEPS * np.diff(ensemble.curves.t).max(),
-        )
-    )
+    ample = _SPARE_REACH * needed + _SPARE_STEPS * np.diff(ensemble.curves.t).max()
+    return float(np.clip(short_of, needed, ample))
+
+
+def _centres(ensemble: Ensemble) -> Floats:
+    """Return the median and the mean of the peak times."""
+    weights, times = ensemble.timing_weights, ensemble.features.wave_time
+    return np.array([weighted_median(times, weights), weights @ times / weights.sum()])
+
+
+def reach_of_guessed(ensemble: Ensemble) -> float:
+    """Return a δmax that takes in the waves that were only guessed, wherever they were put."""
+    if ensemble.guessed is None:
+        return 0.0
+    times, centres = ensemble.features.wave_time, _centres(ensemble)
+    guessed = ensemble.guessed & ensemble.timed & (ensemble.weights > 0)
+    return _SPARE_REACH * float(np.abs(times[guessed, None] - centres).max(initial=0))
 
 
 def tethered(allowed: ShiftSet, start: Floats, usual: float, sizes: Floats) -> ShiftSet:

@@ -17,7 +17,6 @@ from skfrechet.epidemic.reproduction import (
 )
 from skfrechet.features import waves
 from skfrechet.fitting.result import Result
-from skfrechet.splines.pieces import PiecewiseCubic
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT
 from skfrechet.trajectories.ensemble import main_channel, select
 
@@ -93,17 +92,20 @@ def _total(result: Result, t: Floats, values: Floats) -> float:
     return float(values[-1].sum() + result.gamma * curve.integral(t[-1:])[0, 1])
 
 
-def peaks_of(curve: PiecewiseCubic, channel: int) -> tuple[Floats, Floats]:
+def peaks_of(result: Result) -> tuple[Floats, Floats]:
     """Return the time and the value of each wave's peak, in the order of time.
 
-    The highest point always counts, even at an end of the window. Other ends do not.
+    The highest point always counts, even at an end of the window. Any other wave must rise and
+    fall within the times of the consensus, and peak where some curve was observed.
     """
-    times = np.linspace(curve.start, curve.stop, _POINTS * curve.pieces.shape[1] + 1)
+    curve, channel = result.template.curve, main_channel(result.template.channels)
+    times = np.linspace(*result.times[[0, -1]], _POINTS * curve.pieces.shape[1] + 1)
     values = curve(times)[:, channel]
     tops = waves.find_waves(values, waves.PROMINENCE * float(np.ptp(values)))[:, 1]
     time, value = curve.peak(channel)
     others = np.delete(tops, np.abs(times[tops] - time).argmin())
     others = others[(others > 0) & (others < len(times) - 1)]
+    others = others[result.observed_at(times[others]) > 0]
     peak_times, peak_values = np.append(times[others], time), np.append(values[others], value)
     order = np.argsort(peak_times)
     return peak_times[order], peak_values[order]
@@ -112,7 +114,7 @@ def peaks_of(curve: PiecewiseCubic, channel: int) -> tuple[Floats, Floats]:
 def peak_table(result: Result) -> pd.DataFrame:
     """Return a row for each wave: its `time` and `value`, and its `date` or a season's `label`."""
     template = result.template
-    times, values = peaks_of(template.curve, main_channel(template.channels))
+    times, values = peaks_of(result)
     table = pd.DataFrame({"time": times, "value": values}).rename_axis("wave")
     if template.axis.start is not None:
         table["date"] = [template.axis.date(t, result.grid) for t in times]

@@ -113,10 +113,11 @@ class Template:
             validation.check_size(len(values), len(grid), values.shape[2])
             t, values = grid, interpolate(t, values, grid)
 
-        timed = ~self.extinction(features, growth) & ~features.flat
         peak_time, peak_value = self.curve.peak(main_channel(self.channels))
         lags, main, own = features.wave_time - peak_time, main_channel(self.channels), self.curve(t)
-        several = features.multi_peak | Features.of(t, own[None, :, main]).multi_peak
+        fitted = Features.of(t, own[None, :, main])
+        timed = ~self.extinction(features, growth) & ~features.quiet(fitted.prominence[0])
+        several = features.multi_peak | fitted.multi_peak
         if several.any():
             series = values[several, :, main]
             lags[several] = best_lags(t, series, lags[several], own[:, main], self.delta_max)

@@ -14,6 +14,7 @@ _INDEPENDENT = 5  # the residuals of integrals wander, so they are worth only a 
 _TELLING = 0.01  # of the best curves; the rates of a mere foot or tail do not count as typical
 _SAMPLE = 101  # curves
 _ROUGH = 3.5  # samples; the rule is of second order, and with so few its error is all there is
+_STRAY = 1e-4  # of a typical peak; values so low may be shaped by their seed
 _FASTEST = 0.7  # per sample; the trapezoidal rule is 4 % off for a faster decay
 
 
@@ -43,7 +44,8 @@ def own_rates(values: Floats, known: Mask, typical: Floats) -> Floats:
     normal, right, total = moments[:, :2, :2], moments[:, :2, 2:], moments[:, 2, 2]
     plain = np.linalg.pinv(normal, hermitian=True) @ right
     # Even exact samples leave the error of the trapezoidal rule, the more so the fewer they are.
-    floor = total * (_ROUGH / known.sum(axis=1)) ** 4 + 1e-200
+    count = known.sum(axis=1)
+    floor = total * (_ROUGH / count) ** 4 + count * _STRAY**2
     residual = np.maximum(total - (plain * right).sum(axis=(1, 2)), floor)
     prior = (residual / _INDEPENDENT)[:, None, None] * np.diag((_SPREAD * typical) ** -2.0)
     rates = np.linalg.solve(normal + prior, right + prior @ typical[:, None])[..., 0]
@@ -51,7 +53,7 @@ def own_rates(values: Floats, known: Mask, typical: Floats) -> Floats:
 
 
 def follow_equation(values: Floats, known: Mask, rates: Floats) -> None:
-    """Make curves of E and I keep their equation after their last known sample, and before the first.
+    """Make curves of E and I keep their equation before and after their known samples.
 
     Forwards in time, I follows from E. Backwards that is unstable, so there E = (I′ + γI)/σ. Curves
     whose `rates` are NaN stay as they are.

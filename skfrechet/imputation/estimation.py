@@ -46,32 +46,30 @@ class Training:
         return self.features.peak_seen(self.features.usual_time(self.weights))
 
     def sample(self, weights: Floats, size: int) -> "Training":
-        """Return up to `size` curves from the lowest to the highest, each with what it stands for."""
+        """Return up to `size` curves of all heights, each with the weight that it stands for."""
         features, n_times = self.features, self.known.shape[1]
         # Curves of one height are told apart by their timing and by what is known of them.
         marks = features.wave_value * (
             1 + (features.wave_time + np.pi * self.known.sum(axis=1)) / (1e3 * n_times)
         )
-        rows, shares = representatives(marks, weights, size)
+        rows, shares = representatives(marks, weights, size, pooled=True)
         return replace(self[rows], weights=shares)
 
 
 def learn(curves: Training, n_shapes: int) -> Model:
     """Estimate the model. Its shapes are up to `n_shapes` of the curves, chiefly complete ones."""
     seen = curves.weights * curves.peak_seen
-    chosen = curves.sample(
-        (seen if seen.any() else curves.weights) * curves.known.mean(axis=1) ** 4, n_shapes
-    )
+    completeness = curves.known.mean(axis=1) * (curves.weights > 0)
+    # Without a peak, only the longest curves tell how high a wave gets at least.
+    eligible = seen if seen.any() else curves.weights * (completeness == completeness.max())
+    chosen = curves.sample(eligible * completeness**4, n_shapes)
     shapes = Shapes.of(chosen.values, chosen.known, chosen.features, chosen.weights)
-    times = [
-        weighted_quantile(curves.features.wave_time, curves.weights, p) for p in (0.005, 0.995)
-    ]
-    model = from_shapes(
-        shapes, chosen.features.usual_width(chosen.weights), *times, _least_floor(curves)
-    )
+    times, width = curves.features.wave_time, chosen.features.usual_width(chosen.weights)
+    first, last = (weighted_quantile(times, curves.weights, share) for share in (0.005, 0.995))
+    model = from_shapes(shapes, width, first, last, _least_floor(curves))
     if len(shapes) > 1:
         model = _with_residuals(model, chosen)
-        model = replace(model, shapes=_completed(model, chosen))
+        model = _with_shapes(model, _completed(model, chosen))
     return replace(model, timing=_timing(model, curves.sample(curves.weights, _TIMED)))
 
 
@@ -95,8 +93,14 @@ def from_shapes(
         process=Process(_RESIDUAL**2, width, _WHITE),
         least_floor=least_floor,
     )
-    counts = _counts(peak_times, shapes.peak_time, shapes.weights)
-    return replace(model, timing=_density(counts, len(shapes)))
+    return _with_shapes(model, shapes)
+
+
+def _with_shapes(model: Model, shapes: Shapes) -> Model:
+    """Return the model with other shapes, and with their timing and sizes."""
+    counts = _counts(model.peak_times, shapes.peak_time, shapes.weights)
+    size = _size_law(shapes, model.size.kept)
+    return replace(model, shapes=shapes, timing=_density(counts, len(shapes)), size=size)
 
 
 def _least_floor(curves: Training) -> float:
@@ -130,7 +134,7 @@ def _size_law(shapes: Shapes, kept: float) -> SizeLaw:
     slope = weights @ (heights * widths) / _variance(widths, weights, 2 * _WIDTH)
     departures = heights - slope * widths
     variance = (1 - kept**2) * _variance(departures, weights, _SIZE)
-    return SizeLaw((kept - 1) * departures, float(-slope), variance)
+    return SizeLaw((kept - 1) * departures, float(-slope), variance, kept)
 
 
 def _with_residuals(model: Model, curves: Training) -> Model:
@@ -166,15 +170,14 @@ def _completed(model: Model, curves: Training) -> Shapes:
     values, done = shapes.values.copy(), np.sum(lacking <= lacking.min() + 1e-9)
     while done < len(order):
         donors, rows = order[:done], order[done : 2 * done]
-        size = model.size._replace(means=model.size.means[donors])
-        known = replace(model, shapes=replace(shapes, values=values)[donors], size=size)
+        known = _with_shapes(model, shapes.with_values(values)[donors])
         for fit in known.fits(curves.values[rows], curves.known[rows]):
             these = rows[fit.rows]
             filled = np.dstack([known.expected(fit, shapes.t, c) for c in range(values.shape[2])])
             observed = curves.known[these][:, nearest.clip(0, n_times - 1)]
             values[these] = np.where(observed[..., None], values[these], filled)
         done *= 2
-    return replace(shapes, values=values)
+    return shapes.with_values(values)
 
 
 def _timing(model: Model, curves: Training) -> Floats:

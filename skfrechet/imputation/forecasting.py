@@ -21,7 +21,7 @@ _SAMPLE = 64  # curves from which the residual is learned
 
 @dataclass(frozen=True)
 class Calendar:
-    """log(y + c) is the ensemble's `mean` of it at each time, (times, channels), plus a residual."""
+    """log(y + c) is its `mean` over the ensemble, (times, channels), plus a residual."""
 
     mean: Floats
     process: Process

@@ -19,7 +19,7 @@ from scipy.special import softmax
 
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.features.waves import highest
-from skfrechet.imputation.process import Bins, Process, Residuals, by_pattern
+from skfrechet.imputation.process import DEGREES, Bins, Process, Residuals, by_pattern
 from skfrechet.imputation.shapes import Shapes
 from skfrechet.splines.interpolation import blocks
 
@@ -28,16 +28,17 @@ from skfrechet.splines.interpolation import blocks
 _FLOOR = 0.1
 _SPEEDS, _SPEED_SHARES = np.array([-1.0, 0, 1]), np.array([0.25, 0.5, 0.25])  # in steps of the grid
 _SIZE_CELL = 0.3  # how far log a may lie from the ratio of the highest values, in the coarse search
-_AVERAGED = 3  # components of one timing, so that the quirks of one shape average out
+_AVERAGED = 3  # shapes at one timing, so that the quirks of each average out
 _NEWTON_STEPS = 3
 
 
 class SizeLaw(NamedTuple):
-    """The log size of a component is normal, with the mean ``means[shape] + slope · log v``."""
+    """The log size of a component follows Student's law around ``means[shape] + slope · log v``."""
 
     means: Floats
     slope: float
     variance: float
+    kept: float  # the share of a shape's own departure from the line that its mean keeps
 
 
 class Components(NamedTuple):
@@ -103,6 +104,10 @@ class Model:
         """Return the c of curves, whose times are on the last axis."""
         return np.maximum(_FLOOR * values.max(axis=-1), self.least_floor)
 
+    def stray_variance(self, seen: Observations) -> Floats:
+        """Return what stray cases add to each curve's s², as a column: much if it is faint."""
+        return (_FLOOR * self.least_floor / seen.floor[:, None]) ** 2
+
     def patterns(self, values: Floats, known: Mask) -> Iterator[tuple[Ints, Observations]]:
         """Yield the rows of curves, (curves, times, channels), that share their bins."""
         for rows, bins in by_pattern(known, self.width):
@@ -132,7 +137,10 @@ class Model:
                 relative = np.exp(scores - scores.max(axis=(1, 2), keepdims=True))
                 time = highest(relative.sum(axis=2) * self.timing)
                 at_time = scores[np.arange(len(time)), time].round(6)
-                best = np.argsort(-at_time, axis=1, kind="stable")[:, :_AVERAGED]
+                by_shape = at_time.reshape(len(time), -1, len(_SPEEDS))
+                shapes = np.argsort(-by_shape.max(axis=2), axis=1, kind="stable")[:, :_AVERAGED]
+                speeds = np.take_along_axis(by_shape.argmax(axis=2), shapes, axis=1)
+                best = len(_SPEEDS) * shapes + speeds
                 parts.append(
                     search.start(time[:, None] * scores.shape[2] + best, seen.floor[block])
                 )
@@ -234,30 +242,32 @@ class Model:
             [parameters[..., 0], parameters[..., 1] * within_cell, self.size.means[shape]]
         )
         logs, longest = seen.logs(), np.array([2 * self.cell[0], 2 * self.cell[1], 1])
+        stray = self.stray_variance(seen)
         for steps_left in reversed(range(_NEWTON_STEPS + 1)):
             fitted, directions = self._linearised(
                 Components(shape, parameters), seen.bins.times, seen.floor[:, None, None]
             )
             residuals, directions = (_times(x, seen.whitener) for x in (logs - fitted, directions))
-            squares, departures = (
-                np.vecdot(residuals, residuals),
-                targets / spreads - parameters @ design,
-            )
-            variance = self.process.own_variance(squares, n_bins)[..., None]
-            precision = directions @ directions.mT / variance[..., None] + design @ design.T
+            squares = np.vecdot(residuals, residuals)
+            departures = targets / spreads - parameters @ design
+            variance = self.process.own_variance(squares, n_bins, stray)[..., None]
+            # The size has Student's tails: the further out it lies, the less its prior pulls.
+            pulls = np.ones(departures.shape)
+            pulls[..., 2] = (DEGREES + 1) / (DEGREES + departures[..., 2] ** 2)
+            prior = (design * pulls[..., None, :]) @ design.T
+            precision = directions @ directions.mT / variance[..., None] + prior
             if steps_left:
                 gradient = (
                     np.vecdot(directions, residuals[..., None, :]) / variance
-                    + departures @ design.T
+                    + (pulls * departures) @ design.T
                 )
                 step = np.linalg.solve(precision, gradient[..., None])[..., 0]
                 # Beyond a cell the linear model says nothing.
                 parameters += step / np.maximum(
                     np.abs(step / longest).max(axis=-1, keepdims=True), 1
                 )
-        scores = (
-            self.process.log_likelihood(squares, n_bins) - np.vecdot(departures, departures) / 2
-        )
+        priors = _log_student(departures[..., 2] ** 2) - (departures[..., :2] ** 2).sum(axis=2) / 2
+        scores = self.process.log_likelihood(squares, n_bins, stray) + priors
         return parameters, scores + np.log(self.shapes.weights[shape]), precision
 
     @cached_property
@@ -291,7 +301,7 @@ class Model:
         return np.log(total), np.stack([-speed * slopes, since_peak * slopes, values / total], -2)
 
     def _sized_for(self, fit: Fit, channel: int) -> Floats:
-        """Return the parameters with the size that suits another channel, as far as it tells one."""
+        """Return the parameters with the size of another channel, as far as it tells one."""
         theirs = self.values(fit.components, fit.seen.bins.times, channel)
         own, prior = fit.seen.means[:, None, :, channel], fit.seen.floor[:, None] ** 2
         factor = (np.vecdot(own, theirs) + prior) / (np.vecdot(theirs, theirs) + prior)
@@ -358,7 +368,7 @@ class _Search:
         )
 
     def log_likelihoods(self, seen: Observations) -> Floats:
-        """Return that of each curve under each component, with the priors of shape, speed and size."""
+        """Return that of each curve and component, with the priors of shape, speed and size."""
         model, log_floors = self.model, np.log(seen.floor)[:, None]
         white = (seen.logs()[:, 0] - log_floors) @ seen.whitener
         squares = (
@@ -368,8 +378,9 @@ class _Search:
             along = white @ projection.T - centre
             squares -= along * along
         departures = log_floors - self._usual_log_floors
-        scores = model.process.log_likelihood(np.maximum(squares, 0), len(seen.whitener))
-        return scores + self.offset - departures * departures / (2 * self.size_variances)
+        stray = model.stray_variance(seen)
+        scores = model.process.log_likelihood(np.maximum(squares, 0), len(seen.whitener), stray)
+        return scores + self.offset + _log_student(departures * departures / self.size_variances)
 
     def start(self, chosen: Ints, floor: Floats) -> Components:
         """Return components, (curves, any), at the size of the curves with that c."""
@@ -383,6 +394,11 @@ class _Search:
         (shape, parameters), size = self.model.grid, self.model.size
         change = size.means[shape] + size.slope * parameters[:, 1]
         return np.log(self.model.floor((self.highest_values * np.exp(change))[:, None]))
+
+
+def _log_student(squares: Floats) -> Floats:
+    """Return Student's log density at standardised values with these squares, less a constant."""
+    return -(DEGREES + 1) / 2 * np.log1p(squares / DEGREES)
 
 
 def _times(stack: Floats, matrix: Floats) -> Floats:

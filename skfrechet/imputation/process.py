@@ -112,13 +112,16 @@ class Process:
         root = np.linalg.cholesky(correlation)
         return solve_triangular(root, identity, lower=True, check_finite=False).T
 
-    def own_variance(self, squares: Floats, n_bins: int) -> Floats:
-        """Return a curve's s², given the sum of its squared whitened residuals."""
-        return (DEGREES * self.variance + squares) / (DEGREES + n_bins)
+    def own_variance(self, squares: Floats, n_bins: int, stray: Floats | float = 0) -> Floats:
+        """Return a curve's s², given the sum of its squared whitened residuals.
 
-    def log_likelihood(self, squares: Floats, n_bins: int) -> Floats:
+        `stray` is a further variance that is expected of it.
+        """
+        return (DEGREES * (self.variance + stray) + squares) / (DEGREES + n_bins)
+
+    def log_likelihood(self, squares: Floats, n_bins: int, stray: Floats) -> Floats:
         """Return Student's log density of that sum, but for a constant."""
-        return -(DEGREES + n_bins) / 2 * np.log(DEGREES * self.variance + squares)
+        return -(DEGREES + n_bins) / 2 * np.log(DEGREES * (self.variance + stray) + squares)
 
     def mean(self, bins: Bins, whitener: Floats, residuals: Floats, times: Floats) -> Floats:
         """Return the expected residuals at `times`, given those in the bins."""

@@ -8,9 +8,10 @@ import numpy as np
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.features.curves import Features
 from skfrechet.features.noise import smoothed
+from skfrechet.features.waves import PROMINENCE, highest
 from skfrechet.splines.interpolation import interpolate
 
-_POINTS_IN_WIDTH = 32  # straight lines between these miss a bell by 0.07 % of its peak
+_POINTS_IN_WIDTH = 32  # parabolas around these miss a bell by 0.003 % of its peak
 _SMOOTHING = 3  # times the best bandwidth for the peak alone
 _MARGIN = 8  # widths on either side of the window, within which a wave that it cuts is over
 _RECENT = 0.7  # of phase, over which a tail falls to a quarter
@@ -44,9 +45,8 @@ class Shapes:
         table = interpolate(np.arange(float(n_times)), smooth, t)
         rise, fall = smooth[:, ::-1, 0], smooth[..., 0]
         table *= _tails(fall, known, features, features.fall_seen, t)[..., None]
-        table *= _tails(rise, known[:, ::-1], features, features.rise_seen, n_times - 1 - t)[
-            ..., None
-        ]
+        backwards = n_times - 1 - t
+        table *= _tails(rise, known[:, ::-1], features, features.rise_seen, backwards)[..., None]
         height = np.maximum(smooth[..., 0].max(axis=1), 1e-12)
         return cls(t, table, weights / weights.sum(), features.wave_time, height, features.width)
 
@@ -55,7 +55,19 @@ class Shapes:
 
     def __getitem__(self, rows: Ints) -> "Shapes":
         names = "values", "weights", "peak_time", "height", "width"
-        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+        some = replace(self, **{name: getattr(self, name)[rows] for name in names})
+        return replace(some, weights=some.weights / some.weights.sum())
+
+    def with_values(self, values: Floats) -> "Shapes":
+        """Return the shapes as filled in. One that has gained a higher wave has its peak there."""
+        series = values[..., 0]
+        higher = series.max(axis=1) > (1 + PROMINENCE) * self.height
+        return replace(
+            self,
+            values=values,
+            peak_time=np.where(higher, self.t[highest(series)], self.peak_time),
+            height=np.where(higher, series.max(axis=1), self.height),
+        )
 
     def at(self, shape: Ints, since_peak: Floats, channel: int = 0) -> tuple[Floats, Floats]:
         """Return the values and slopes of some shapes, at times that count from their peaks.
@@ -65,12 +77,14 @@ class Shapes:
         step, size = self.t[1] - self.t[0], len(self.t)
         places = since_peak / step + ((self.peak_time[shape] - self.t[0]) / step)[..., None]
         places = places.clip(0, size - 1, out=places)
-        index = places.astype(np.intp)
+        index = (places + 0.5).astype(np.intp)
         places -= index
         index += size * shape[..., None]
-        values, changes = (table[channel].take(index) for table in self._tables)
-        values += places * changes
-        return values, changes / step
+        values, slopes, bends = (table[channel].take(index) for table in self._tables)
+        bends *= places
+        slopes += bends
+        values += places * slopes
+        return np.maximum(values, 0, out=values), (slopes + bends) / step
 
     @cached_property
     def span(self) -> Floats:
@@ -86,12 +100,16 @@ class Shapes:
         )
 
     @cached_property
-    def _tables(self) -> tuple[Floats, Floats]:
-        """For each channel, all values in a row, and the change from each to the next."""
+    def _tables(self) -> list[Floats]:
+        """For each channel in a row, the coefficients of the parabola around each point.
+
+        With straight lines the slopes would jump, and seem to tell a late tail from a high one.
+        """
         values = self.values.transpose(2, 0, 1)
-        changes = np.diff(values, append=values[..., -1:])
-        changes[..., 0] = 0
-        return values.reshape(len(values), -1), changes.reshape(len(values), -1)
+        slopes, bends = np.zeros((2, *values.shape))
+        slopes[..., 1:-1] = (values[..., 2:] - values[..., :-2]) / 2
+        bends[..., 1:-1] = np.diff(values, 2) / 2
+        return [table.reshape(len(values), -1) for table in (values, slopes, bends)]
 
 
 def _tails(series: Floats, known: Mask, features: Features, falls: Mask, t: Floats) -> Floats:
@@ -111,10 +129,8 @@ def _tails(series: Floats, known: Mask, features: Features, falls: Mask, t: Floa
     since = (earlier * places).max(axis=1)
     gained = np.maximum(phase - phases[rows, since], 0) + _PRIOR_PHASE
     pace = falls * gained / (last - since + _PRIOR_PHASE * features.width / _PHASE_IN_WIDTH)
-    start, decay = (
-        np.exp(-2 * phase[:, None]),
-        np.exp(-2 * pace[:, None] * np.maximum(t - last[:, None], 0)),
-    )
+    start = np.exp(-2 * phase[:, None])
+    decay = np.exp(-2 * pace[:, None] * np.maximum(t - last[:, None], 0))
     rest = np.minimum(baseline / np.maximum(end[:, None], 1e-300), 1)
     return rest + (1 - rest) * decay * ((1 + start) / (1 + start * decay)) ** 2
 

@@ -1,10 +1,11 @@
 """Curves made ready for a fit: chosen channels, one population, peaks and extinct runs."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from skfrechet._statistics import weighted_median, weighted_power_mean
+from skfrechet._statistics import weighted_median, weighted_power_mean, weighted_quantile
 from skfrechet._typing import Floats, Mask
 from skfrechet.features.curves import Features
 from skfrechet.features.extinction import Extinction, Growth
@@ -81,7 +82,10 @@ def describe(
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Curves with their weights, which sum to 1, for one population."""
+    """Curves with their weights, which sum to 1, for one population.
+
+    The curves that are `guessed` showed no wave until they were filled in.
+    """
 
     curves: Trajectories
     weights: Floats
@@ -91,6 +95,7 @@ class Ensemble:
     growth: Growth
     extinction: Extinction
     extinct: Mask
+    guessed: Mask | None = None
 
     @classmethod
     def of(
@@ -139,11 +144,23 @@ class Ensemble:
         weights = weights * ~self.extinct if drop_extinct else weights
         return replace(self, weights=weights / weights.sum())
 
-    @property
+    @cached_property
+    def quiet(self) -> Mask:
+        """Which curves have no wave, beside the upper quartile of all."""
+        prominence = self.features.prominence
+        return self.features.quiet(weighted_quantile(prominence, self.weights, 0.75))
+
+    @cached_property
     def timed(self) -> Mask:
-        """Which curves have a timing to align: not those that died out, idle or stay level."""
+        """Which curves have a timing to align: not those that died out, idle or are quiet."""
         idle = self.extinction.small(self.features) & self.growth.creeping(self.features)
-        return ~(self.extinct | idle | self.features.flat)
+        return ~(self.extinct | idle | self.quiet)
+
+    @property
+    def timing_weights(self) -> Floats:
+        """Each curve's say in when the consensus peaks."""
+        weights = self.weights * self.timed
+        return weights if self.guessed is None else weights * ~self.guessed
 
     @property
     def typical_peak(self) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter1d
 
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.messages import Message, Option
@@ -14,6 +15,9 @@ from skfrechet.trajectories.ensemble import main_channel
 from skfrechet.trajectories.validation import check_size
 
 _YEAR = DAYS_PER_UNIT["year"]
+_WEEKS = 52
+_QUIET = 0.1  # of the way from the yearly trough to the peak
+_QUIET_WEEKS = 4  # the standard deviation of the kernel under which the trough is sought
 _MONTHLY = 28, 31  # days between the dates of a monthly series
 _SCRAP = _YEAR / 4  # a season of which only a shorter end was seen shows nothing of its wave
 _LONG_SILENCE = 28  # days of zeros that can be a pause in reporting
@@ -92,22 +96,45 @@ def cut_into_seasons(
     return cut, [f"The series are cut into seasons that start at {season}.", *notes]
 
 
+def quiet_start(curves: Trajectories) -> str:
+    """Return a month and day in the quiet part of the year, at which dated curves' seasons start.
+
+    A part that is never reported is the quietest. Each year counts alike, or one pandemic summer
+    would decide. The first date is taken if it is quiet too, as any other cuts a piece off.
+    """
+    level = _typical_level(curves).dropna()
+    dates = pd.DatetimeIndex(level.index)
+    level = level / level.rolling("365D", center=True).max().clip(lower=1e-300)
+    weeks = np.minimum((dates.day_of_year - 1) // 7, _WEEKS - 1)
+    step = float(np.median(np.diff(dates) / np.timedelta64(1, "D")))
+    by_week = level.groupby(weeks).median().reindex(range(_WEEKS))
+    by_week = by_week.ffill(limit=int(np.ceil(step / 7))).fillna(-1)
+    profile = gaussian_filter1d(by_week.to_numpy(), _QUIET_WEEKS, mode="wrap")
+    if profile[weeks[0]] <= profile.min() + _QUIET * np.ptp(profile):
+        return dates[0].strftime("%m-%d").replace("02-29", "02-28")
+    return f"{round(12 * profile.argmin() / _WEEKS) % 12 + 1:02}-01"
+
+
 def has_yearly_waves(curves: Trajectories) -> bool:
     """Return whether dated curves have a wave in most of two or more years."""
     if (dates := curves.dates) is None or (dates[-1] - dates[0]).days < 1.5 * _YEAR:
         return False
-    series = np.maximum(curves.samples[..., main_channel(curves.channels)], 0)
-    heights = series.max(axis=1)
-    typical = (1 / np.where(heights > 0, heights, np.inf)) @ series
-    # Years are counted from the quietest month, so that no wave is cut in two.
-    quietest = pd.Series(typical).groupby(dates.month).mean().idxmin()
-    years = Season(month=quietest, day=15).locate(dates)[0]
+    level = _typical_level(curves).dropna()
+    years = Season.of(quiet_start(curves)).locate(pd.DatetimeIndex(level.index))[0]
     waves = []
-    for year in np.split(typical, np.flatnonzero(np.diff(years)) + 1):
+    for year in np.split(level.to_numpy(), np.flatnonzero(np.diff(years)) + 1):
         top = year.argmax()
         troughs = year[: top + 1].min(), year[top:].min()
-        waves.append(year[top] > max(2 * max(troughs), 0.1 * typical.max()))
+        waves.append(year[top] > max(2 * max(troughs), 0.1 * level.max()))
     return sum(waves) >= max(2, (len(waves) - 2) / 2)  # the first and last year may be scraps
+
+
+def _typical_level(curves: Trajectories) -> pd.Series:
+    """Return by date the mean of the curves that were observed, each as a share of its peak."""
+    series = np.maximum(curves.samples[..., main_channel(curves.channels)], 0) * curves.observed
+    heights, counts = series.max(axis=1), curves.observed.sum(axis=0)
+    total = (1 / np.where(heights > 0, heights, np.inf)) @ series
+    return pd.Series(total / np.where(counts > 0, counts, np.nan), curves.dates)
 
 
 def _step(dates: pd.DatetimeIndex) -> float:

@@ -95,7 +95,7 @@ class Smoother:
         return View(scale, edges[:-1] + cell / 2, values, trust, lengths / cell, variances)
 
     def _up_to(self, curves: Ints, times: Floats) -> Floats:
-        """Return the integrals, up to `times`, of the curves and of whether a time is in their window.
+        """Return the integrals up to `times` of the curves, and of their window's indicator.
 
         A curve is linear between its samples, and keeps its end values outside its window.
         """

@@ -18,6 +18,8 @@ CHECKS: dict[str, Callable[[Evidence], str | None]] = {
     "extrapolated": censoring.extrapolated,
     "several_waves": inputs.several_waves,
     "split_timing": inputs.split_timing,
+    "peak_size": inputs.peak_size,
+    "timing": inputs.timing,
     "population": dynamics.contradicted,
     "misfit": dynamics.misfit,
     "rates": dynamics.rates,
@@ -30,6 +32,8 @@ CHECKS: dict[str, Callable[[Evidence], str | None]] = {
 _EXPLAINED_BY = {
     "noisy": {"unresolved"},
     "split_timing": {"several_waves"},
+    "peak_size": {"unresolved", "noisy", "several_waves"},
+    "timing": {"split_timing", "extrapolated"},
     "population": {"unresolved"},
     "misfit": {"unresolved", "population"},
     "rates": {"unresolved", "noisy", "population"},

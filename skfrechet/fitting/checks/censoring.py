@@ -3,8 +3,8 @@
 import numpy as np
 
 from skfrechet._statistics import weighted_median, weighted_quantile
-from skfrechet.fitting.checks.evidence import Evidence
-from skfrechet.messages import rounded
+from skfrechet.fitting.checks.evidence import NOTABLE, Evidence
+from skfrechet.messages import Message, Option, Remedy, rounded
 
 LEAST_SEEN = 0.4  # of the weight, observed at the peak
 _HIGHER = 1.02  # a continuation that adds less to a peak only rounds it off
@@ -16,11 +16,13 @@ _WIDE_OPEN = 1.3  # with the median's bounds closer than this, few fits are off 
 def extrapolated(evidence: Evidence) -> str | None:
     """Check that the peak rests on values that were observed."""
     result = evidence.result
-    remedy = "Use a longer window, or run the models for longer."
+    remedy = _remedy(evidence)
     if not result.peak_shown:
-        return (
+        return Message(
+            "extrapolated",
             "No curve shows a peak, so the true one lies outside the window. The consensus's "
-            f"highest value is a lower bound, and its time is no estimate. {remedy}"
+            "highest value is a lower bound, and its time is no estimate.",
+            remedy,
         )
     if _falls_from_its_start(evidence):
         return (
@@ -28,16 +30,29 @@ def extrapolated(evidence: Evidence) -> str | None:
             "window, and that value is a lower bound. Begin the window earlier."
         )
     if (seen := float(result.observed_at(np.array([result.peak_time]))[0])) < LEAST_SEEN:
-        return (
+        return Message(
+            "extrapolated",
             f"Only {seen:.0%} of the weight was observed at the peak, so it rests on what was "
-            f"assumed of the other curves. {remedy}"
+            f"assumed of the other curves.",
+            remedy,
         )
     if (unturned := _highest_at_an_end(evidence)) > 1 - LEAST_SEEN:
-        return (
+        return Message(
+            "extrapolated",
             f"Curves with {unturned:.0%} of the weight are at their highest where they are cut "
-            f"off. Only the rest suggest that the wave turns there, and it may go higher. {remedy}"
+            f"off. Only the rest suggest that the wave turns there, and it may go higher.",
+            remedy,
         )
     return _sizes_in_doubt(evidence)
+
+
+def _remedy(evidence: Evidence) -> Remedy:
+    """Return what to do. A window's start is often given, as that of a hub's round is."""
+    features, weights = evidence.prepared.given.features, evidence.result.weights
+    if evidence.has_dynamics or weights @ ~features.rise_seen <= weights @ ~features.fall_seen:
+        return Remedy("Use a longer window, or run the models for longer.")
+    hold = Option("cut_off", "hold")
+    return Remedy("Begin the window earlier, or assume nothing before it with ", hold, ".")
 
 
 def _highest_at_an_end(evidence: Evidence) -> float:
@@ -62,7 +77,8 @@ def _sizes_in_doubt(evidence: Evidence) -> str | None:
         return None
     seen = prepared.given.features.peak_value
     unseen = prepared.ensemble.features.peak_value > _HIGHER * seen
-    if not (told := weights * ~unseen * (seen > 0)).any():
+    told = weights * ~unseen * (seen > 0)
+    if weights @ unseen <= NOTABLE * weights.sum() or not told.any():
         return None
     ratio = weighted_quantile(seen, told, 0.75) / weighted_quantile(seen, told, 0.25)
     # An unseen peak is at least the highest value that was seen, and has no upper limit.

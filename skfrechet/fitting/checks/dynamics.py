@@ -48,9 +48,7 @@ def misfit(evidence: Evidence) -> str | None:
     )
     if evidence.shown_by_curves(lambda fits: (fits.sigma < 0).mean() > 0.75):
         return Message(
-            "misfit",
-            "I rises and falls before E does, so E and I look swapped. ",
-            remedy,
+            "misfit", "I rises and falls before E does, so E and I look swapped. ", remedy
         )
     settings = evidence.prepared.settings
     bounded = settings.sigma_bounds or settings.gamma_bounds
@@ -64,9 +62,7 @@ def misfit(evidence: Evidence) -> str | None:
         cause = _CONTINUE
     else:
         cause = Message(
-            "misfit",
-            "They may not be the numbers of exposed and infectious people. ",
-            remedy,
+            "misfit", "They may not be the numbers of exposed and infectious people. ", remedy
         )
     return Message(
         "misfit",
@@ -94,11 +90,7 @@ def rates(evidence: Evidence) -> str | None:
         if evidence.width < _FEW_SAMPLES * evidence.step:
             return f"{outside}. The wave has few samples. {SAMPLE_MORE}"
         remedy = _CONTINUE if _held(evidence) else _UNALIGNED
-        return Message(
-            "rates",
-            f"{outside}. ",
-            remedy,
-        )
+        return Message("rates", f"{outside}. ", remedy)
     return None
 
 

@@ -11,15 +11,19 @@ import numpy as np
 from skfrechet._statistics import representatives
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.epidemic.rates import OwnFits, own_fits, sigma_errors
+from skfrechet.features.noise import smoothed
 from skfrechet.features.waves import half_height, highest
 from skfrechet.fitting.preparation import Prepared
 from skfrechet.fitting.result import FLAGS, Result
 from skfrechet.fitting.settings import Bounds
+from skfrechet.fitting.summary import peaks_of
 from skfrechet.splines.interpolation import blocks, on_even_grid
 from skfrechet.trajectories.ensemble import main_channel
 
+NOTABLE = 0.25  # of the weight; fewer odd curves hardly move a median
 _FEW, MANY = 5, 101  # curves that are looked at one by one
 _SAMPLES = 8  # within the wave's width, which give a smooth curve's rates to a thousandth
+_THREE_SAMPLES = 0.82  # the standard deviation of a mean of three samples, as a kernel
 _PROBES = 32  # times across the wave, at which the consensus is compared with its inputs
 _ROUNDING = 1e-6  # of a typical peak; ups and downs of the consensus below it are no wave
 _FOOT = 0.05  # of the wave's height, where it begins and ends
@@ -105,6 +109,23 @@ class Evidence:
         times = self.result.template.curve.start + self.knot_spacing / 3 * np.arange(len(values))
         level = values.max() <= _ROUNDING * self.prepared.scale
         return times, np.zeros(len(values)) if level else values / values.max()
+
+    @cached_property
+    def wave_times(self) -> Floats:
+        """When each wave of the consensus peaks."""
+        return peaks_of(self.result)[0]
+
+    @cached_property
+    def smooth_peaks(self) -> tuple[Floats, Floats]:
+        """The time and the height of each curve's peak, to which no lone sample is enough."""
+        ensemble = self.prepared.ensemble
+        curves = ensemble.curves.unsmoothed()
+        series = curves.samples[..., main_channel(curves.channels)]
+        tops, heights = np.empty(len(series), int), np.empty(len(series))
+        for rows in blocks(*series.shape):
+            smooth = smoothed(series[rows], _THREE_SAMPLES)
+            tops[rows], heights[rows] = highest(smooth), smooth.max(axis=1)
+        return curves.t[tops], heights * ensemble.factors
 
     @cached_property
     def width(self) -> float:

@@ -6,14 +6,12 @@ from scipy.special import bdtr
 from skfrechet._statistics import weighted_median, weighted_quantile
 from skfrechet._typing import Floats
 from skfrechet.features.noise import smoothed
-from skfrechet.fitting.checks.evidence import MANY, Evidence
-from skfrechet.fitting.summary import peaks_of
-from skfrechet.messages import Message, Option, Remedy
+from skfrechet.fitting.checks.evidence import MANY, NOTABLE, Evidence
+from skfrechet.messages import Message, Option, Part, Remedy, rounded
 from skfrechet.splines.interpolation import interpolate
 from skfrechet.trajectories.ensemble import main_channel
-from skfrechet.trajectories.seasons import has_yearly_waves
+from skfrechet.trajectories.seasons import has_yearly_waves, quiet_start
 
-_MANY = 0.25  # of the weight; fewer odd curves hardly move a median
 _MOST_LOSS = 0.047  # of a peak; it is wrong from 0.05 on
 _WARP = Option("align", "waves", "WarpRegistration in front")
 _REMEDIES = {
@@ -22,6 +20,13 @@ _REMEDIES = {
     "multi_peak": ("have several peaks", Remedy("Align each peak with ", _WARP, ".")),
     "at_bound": ("are shifted as far as allowed", Remedy("Raise ", Option("delta_max"), ".")),
 }
+
+# A consensus is unlike its curves beyond these: its peak over their median one, and its distance
+# from their median time, in steps and in widths of their wave.
+_LOWEST_PEAK, _HIGHEST_PEAK = 0.9, 1.1
+_FARTHEST_STEPS, _FARTHEST_WIDTHS = 2.0, 0.25
+_FARTHEST_START = 0.15  # of the peak, from their median first value
+_SCALE = Option("scale", "peak", "SizeScaler in front")
 
 _SMALLEST_GROUP = 0.15  # of the weight; fewer curves are outliers, and not a second story
 _RARE = 0.5  # of what an even spread would put there, which a gap may still hold
@@ -32,27 +37,25 @@ def several_waves(evidence: Evidence) -> str | None:
     """Check that, where the curves have several waves, one shift each aligns all of them."""
     result, curves = evidence.result, evidence.prepared.given.curves
     share = result.weights @ evidence.flags["multi_peak"]
-    if share <= _MANY:
+    if share <= NOTABLE:
         return None
-    found = f"Curves with several waves carry {share:.0%} of the weight"
-    if has_yearly_waves(curves):
-        seasons = Option("season_start", "W40")
+    found: list[Part] = []
+    if (loss := _wave_loss(evidence)) > _MOST_LOSS:
+        cause = f" One shift cannot align them all, and a wave loses {loss:.0%} of its height."
+        found += [cause, Remedy("Align each wave with ", _WARP, ".")]
+    # Whoever aligns each wave wants to keep them all.
+    if evidence.given.get("align") != "waves" and has_yearly_waves(curves):
+        seasons = Option("season_start", quiet_start(curves))
         remedy = Remedy("For a typical season, cut them into seasons with ", seasons, ".")
-        return Message("several_waves", f"{found}, and they span years.", remedy)
-    if (loss := _wave_loss(evidence)) <= _MOST_LOSS:
-        return None
-    return Message(
-        "several_waves",
-        f"{found}. One shift cannot align them all, and a wave of the consensus loses {loss:.0%} "
-        "of its height.",
-        Remedy("Align each wave with ", _WARP, "."),
-    )
+        found += [" They span years.", remedy]
+    cause = f"Curves with several waves carry {share:.0%} of the weight."
+    return Message("several_waves", cause, *found) if found else None
 
 
 def _wave_loss(evidence: Evidence) -> float:
     """Return the most that a wave loses of its height because the curves peak apart in it."""
     ensemble, result = evidence.prepared.ensemble, evidence.result
-    tops = peaks_of(result.template.curve, evidence.channel)[0]
+    tops = evidence.wave_times
     if len(tops) < 2:
         return 0.0
     t = ensemble.curves.t
@@ -79,7 +82,7 @@ def flagged(evidence: Evidence) -> str | None:
     """Check that curves whose flag harms this fit carry little of the weight."""
     result, ensemble = evidence.result, evidence.prepared.ensemble
     flags = np.column_stack(list(evidence.flags.values()))
-    if result.weights @ flags.any(axis=1) <= _MANY + 1e-9:
+    if result.weights @ flags.any(axis=1) <= NOTABLE + 1e-9:
         return None
     low = (
         result.peak_value < (1 - _MOST_LOSS) * ensemble.weighted(result.weights, False).typical_peak
@@ -89,12 +92,11 @@ def flagged(evidence: Evidence) -> str | None:
         "truncated": result.template.cut_off == "hold" and result.peak_shown,
         # Several peaks mislead an alignment. Those that the consensus has too are the matter of
         # `several_waves`.
-        "multi_peak": result.shifts.any()
-        and len(peaks_of(result.template.curve, evidence.channel)[0]) < 2,
+        "multi_peak": result.shifts.any() and len(evidence.wave_times) < 2,
         "at_bound": True,
     }
     flags = flags & [harms[flag] for flag in evidence.flags]
-    if (share := result.weights @ flags.any(axis=1)) <= _MANY + 1e-9:
+    if (share := result.weights @ flags.any(axis=1)) <= NOTABLE + 1e-9:
         return None
     counts = zip(evidence.flags, flags[result.weights > 0].sum(axis=0), strict=True)
     found = [(n, *_REMEDIES[flag]) for flag, n in counts if n]
@@ -105,10 +107,71 @@ def flagged(evidence: Evidence) -> str | None:
     )
 
 
+def peak_size(evidence: Evidence) -> str | None:
+    """Check that a median of one series peaks about as high as its median curve."""
+    result, features = evidence.result, evidence.prepared.ensemble.features
+    if evidence.has_dynamics or evidence.prepared.settings.q != 1 or not result.shifts.any():
+        return None
+    highest = weighted_median(features.peak_value, result.weights)
+    if result.peak_value <= _HIGHEST_PEAK * highest and (
+        result.peak_value >= _LOWEST_PEAK * highest
+        or result.peak_value
+        >= _LOWEST_PEAK * weighted_median(evidence.smooth_peaks[1], result.weights)
+    ):
+        return None
+    return Message(
+        "peak_size",
+        f"The consensus peaks at {rounded(result.peak_value)}, and the curves' median peak is "
+        f"{rounded(highest)}: they differ too much in size or shape.",
+        Remedy("Bring them to one size with ", _SCALE, "."),
+    )
+
+
+def timing(evidence: Evidence) -> str | None:
+    """Check that a consensus of one series is about as early as its median curve."""
+    weights = evidence.prepared.ensemble.timing_weights
+    if evidence.has_dynamics or not evidence.result.shifts.any() or not weights.any():
+        return None
+    if not (cause := _peaks_apart(evidence, weights) or _starts_apart(evidence)):
+        return None
+    remedy = Remedy("Early or late curves do not move it with ", Option("center", "median"), ".")
+    return Message("timing", cause, remedy)
+
+
+def _peaks_apart(evidence: Evidence, weights: Floats) -> str | None:
+    result, features = evidence.result, evidence.prepared.ensemble.features
+    width = features.usual_width(weights)
+    farthest = max(_FARTHEST_STEPS * evidence.step, _FARTHEST_WIDTHS * width)
+    if abs(result.peak_time - features.usual_time(weights)) <= farthest / 2:
+        return None
+    times = evidence.smooth_peaks[0]
+    usual = weighted_median(times, weights)
+    first, third = (weighted_quantile(times, weights, share) for share in (0.25, 0.75))
+    farthest = max(farthest, (third - first) / 3)  # any time so central is as typical
+    if abs(result.peak_time - usual) <= farthest or len(evidence.wave_times) > 1:
+        return None
+    own, theirs = (result.template.axis.name(t, result.grid) for t in (result.peak_time, usual))
+    return f"The consensus's peak time is {own}, and the curves' median one is {theirs}."
+
+
+def _starts_apart(evidence: Evidence) -> str | None:
+    result, given = evidence.result, evidence.prepared.given
+    if (weights := result.weights * given.curves.observed[:, 0]).sum() < 1 - NOTABLE:
+        return None
+    first = given.curves.samples[:, 0, main_channel(given.curves.channels)] * given.factors
+    own, theirs = (
+        result.template.curve(result.grid[:1])[0, evidence.channel],
+        weighted_median(first, weights),
+    )
+    if abs(own - theirs) <= _FARTHEST_START * max(given.typical_peak, result.peak_value):
+        return None
+    return f"The consensus begins at {rounded(own)}, and the median curve at {rounded(theirs)}."
+
+
 def split_timing(evidence: Evidence) -> str | None:
     """Check that the consensus does not peak between a group of early and one of late curves."""
     ensemble, result = evidence.prepared.ensemble, evidence.result
-    counted = np.flatnonzero(result.weights * ensemble.timed)
+    counted = np.flatnonzero(ensemble.timing_weights)
     counted = counted[np.argsort(ensemble.features.peak_time[counted])]
     if len(counted) < 2:
         return None

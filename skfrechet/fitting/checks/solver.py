@@ -4,6 +4,7 @@ import numpy as np
 
 from skfrechet._statistics import weighted_median
 from skfrechet.features.noise import noise_level
+from skfrechet.features.waves import valley_depths
 from skfrechet.fitting.checks.evidence import Evidence
 from skfrechet.messages import Message, Option
 
@@ -51,7 +52,7 @@ def _noisy_shifts(evidence: Evidence) -> str | None:
     noise = weighted_median(ensemble.features.noise, result.weights * ~ensemble.extinct)
     variance = noise**2 / (np.ptp(wave) * max(wave.max(), np.ptp(wave)))
     if variance * evidence.step / evidence.width <= _MOST_NOISE:
-        return None
+        return _ripples(evidence, noise)
     return Message(
         "noisy",
         f"The noise in a single curve is about {np.sqrt(variance):.0%} of the wave's height, so "
@@ -59,6 +60,18 @@ def _noisy_shifts(evidence: Evidence) -> str | None:
         "counts of several places or runs first. If the curves peak at about the same time, set ",
         Option("delta_max", 0),
         ".",
+    )
+
+
+def _ripples(evidence: Evidence, noise: float) -> str | None:
+    """Check that the consensus has no further waves that shifts could have made of noise."""
+    dip = valley_depths(evidence.profile[evidence.channel]).max()
+    several = evidence.result.weights @ evidence.flags["multi_peak"]
+    if dip >= noise or several >= 0.5 or len(evidence.wave_times) < 2:
+        return None
+    return (
+        f"The consensus has {len(evidence.wave_times)} waves, but few curves have more than one, "
+        "and its dips are within their noise. Read it as one flat wave."
     )
 
 
@@ -83,11 +96,7 @@ def _too_few_knots(evidence: Evidence) -> str | None:
         )
     else:
         remedy = Message("unresolved", "Set ", Option("n_basis"), f" above {result.n_basis}.")
-    return Message(
-        "unresolved",
-        f"With {result.n_basis} B-splines the consensus {fault}. ",
-        remedy,
-    )
+    return Message("unresolved", f"With {result.n_basis} B-splines the consensus {fault}. ", remedy)
 
 
 def _peak_loss(evidence: Evidence) -> float:

@@ -13,14 +13,13 @@ from skfrechet.io.reading.spelling import cells, names
 from skfrechet.messages import Message, Option, Remedy, listed
 from skfrechet.trajectories.calendar import Season, week_start
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.seasons import has_yearly_waves
+from skfrechet.trajectories.seasons import has_yearly_waves, quiet_start
 
 _LOOKED_AT = 200  # curves that are enough to tell what kind of series they are
 _RESTART = 0.25  # of a running total: a fall to less is a new beginning
 _RISES_PER_RESTART = 10  # a wave that collapses in one step has not risen for so long
 _LASTING = 8  # steps in a row, from which a spacing is a rhythm and not a few gaps
 _MID_WAVE = 0.5  # of the range of the months' means: a season must not start this high
-_QUIET = 0.05  # of the range of the months' means: this near to the lowest, no wave is under way
 
 
 def are_totals(curves: np.ndarray, curve: Ints, value: Floats, notes: Notes) -> Mask:
@@ -168,13 +167,12 @@ def question_totals(curves: Trajectories, cumulative: bool, notes: Notes) -> Non
 def question_seasons(curves: Trajectories, notes: Notes) -> None:
     """Warn of a series with a wave in each year, and suggest a quiet day as the start."""
     if curves.dates is not None and has_yearly_waves(curves):
-        start = _quiet_day(curves.samples.sum(axis=(0, 2)), curves.dates)
         text = Message(
             "seasons",
             "The series spans several years, with a wave in each. For a typical season, cut it "
             "into seasons with ",
-            Option("season_start", start),
-            " or at a week such as W40.",
+            Option("season_start", quiet_start(curves)),
+            ".",
         )
         notes.add("seasons", text, caution=True)
 
@@ -189,7 +187,7 @@ def question_season_start(curves: Trajectories, start: str, notes: Notes) -> Non
         pd.Timestamp(week_start(2001, season.week, "iso")).month if season.week else season.month
     )
     if by_month.get(month, 0) > by_month.min() + _MID_WAVE * np.ptp(by_month.to_numpy()):
-        quiet = Option("season_start", _quiet_day(series, curves.dates))
+        quiet = Option("season_start", quiet_start(curves))
         text = Message(
             "season_start",
             f"The seasons start at {start}, in the middle of the yearly wave, and cut it in two. "
@@ -198,14 +196,3 @@ def question_season_start(curves: Trajectories, start: str, notes: Notes) -> Non
             ".",
         )
         notes.add("season start", text, caution=True)
-
-
-def _quiet_day(series: Floats, dates: pd.DatetimeIndex) -> str:
-    """Return the first day of the series if that is quiet, or else that of the quietest month.
-
-    Any other day cuts a piece with no wave off whole years, and that would count as a season.
-    """
-    by_month, first = pd.Series(series).groupby(dates.month).mean(), dates[0]
-    if by_month[first.month] <= by_month.min() + _QUIET * np.ptp(by_month.to_numpy()):
-        return first.strftime("%m-%d").replace("02-29", "02-28")
-    return f"{by_month.idxmin():02}-01"

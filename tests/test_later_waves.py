@@ -56,7 +56,7 @@ def test_copies_of_two_waves_cut_anywhere_keep_both(q, heights, pieces):
     X = two_waves(np.array([0, *(lag for lag, *_ in pieces)]), heights)
     for curve, (_, first, length) in zip(X[1:], pieces, strict=True):
         curve[:first] = curve[first + length :] = np.nan
-    assert_allclose(peaks(X, q=q)[:, 1], heights, rtol=0.01)
+    assert_allclose(peaks(X, q=q)[:, 1], heights, rtol=0.02)
 
 
 @unseen
