@@ -53,7 +53,7 @@ class Imputer:
         known[ends_on_outlier(values[..., -1], known)] = False
         features = _features(values, known, channels)
         weights = ensemble.weights * (
-            ensemble.timed | (may_have_wave(ensemble) & ~known.all(axis=1))
+            ensemble.took_off | (may_have_wave(ensemble) & ~known.all(axis=1))
         )
         weights = weights if weights.any() else ensemble.weights
         teams = (

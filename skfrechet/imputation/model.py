@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import softmax
 
 from skfrechet._typing import Floats, Ints, Mask
-from skfrechet.features.waves import highest
+from skfrechet.features.waves import PROMINENCE, highest, valley_depths
 from skfrechet.imputation.process import DEGREES, Bins, Process, Residuals, by_pattern
 from skfrechet.imputation.shapes import Shapes
 from skfrechet.splines.interpolation import blocks
@@ -28,6 +28,7 @@ from skfrechet.splines.interpolation import blocks
 _FLOOR = 0.1
 _SPEEDS, _SPEED_SHARES = np.array([-1.0, 0, 1]), np.array([0.25, 0.5, 0.25])  # in steps of the grid
 _SIZE_CELL = 0.3  # how far log a may lie from the ratio of the highest values, in the coarse search
+_GRID_VARIANCE = 0.5  # of whitened residuals: more than the linear model misses within a cell
 _AVERAGED = 3  # shapes at one timing, so that the quirks of each average out
 _NEWTON_STEPS = 3
 
@@ -278,6 +279,17 @@ class Model:
         )
 
     @cached_property
+    def grid_variance(self) -> float:
+        """What the coarse search adds to s², as far as the shapes have several waves.
+
+        One wave of a curve then matches each of theirs. The priors must decide between those, and
+        not which of them happens to lie nearest to a point of the grid.
+        """
+        series = self.shapes.values[..., 0]
+        several = valley_depths(series).max(axis=1) > PROMINENCE * np.ptp(series, axis=1)
+        return max(_GRID_VARIANCE * float(self.shapes.weights @ several) - self.process.variance, 0)
+
+    @cached_property
     def grid(self) -> Components:
         """All components, of size 1, in the order of (peak times, shapes, speeds)."""
         axes = self.peak_times, np.arange(len(self.shapes)), self.speed_step * _SPEEDS
@@ -378,7 +390,7 @@ class _Search:
             along = white @ projection.T - centre
             squares -= along * along
         departures = log_floors - self._usual_log_floors
-        stray = model.stray_variance(seen)
+        stray = model.stray_variance(seen) + model.grid_variance
         scores = model.process.log_likelihood(np.maximum(squares, 0), len(seen.whitener), stray)
         return scores + self.offset + _log_student(departures * departures / self.size_variances)
 

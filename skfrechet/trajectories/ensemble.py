@@ -151,10 +151,15 @@ class Ensemble:
         return self.features.quiet(weighted_quantile(prominence, self.weights, 0.75))
 
     @cached_property
-    def timed(self) -> Mask:
-        """Which curves have a timing to align: not those that died out, idle or are quiet."""
+    def took_off(self) -> Mask:
+        """Which curves are outbreaks: not those that died out, idle or stay level."""
         idle = self.extinction.small(self.features) & self.growth.creeping(self.features)
-        return ~(self.extinct | idle | self.quiet)
+        return ~(self.extinct | idle | self.features.flat)
+
+    @property
+    def timed(self) -> Mask:
+        """Which curves have a timing to align."""
+        return self.took_off & ~self.quiet
 
     @property
     def timing_weights(self) -> Floats:
