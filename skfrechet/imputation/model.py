@@ -163,6 +163,8 @@ class Model:
                 for t in (seen.bins.times, times)
             )
             residuals = seen.take(rows).logs(channel)[:, 0] - np.log(in_bins)
+            # What stray cases explain of a residual does not last.
+            residuals /= 1 + self.stray_variance(seen.take(rows)) / self.process.variance
             at_times *= np.exp(self.process.mean(seen.bins, seen.whitener, residuals, times))
             result[rows] = np.maximum(at_times - floor, 0)
         return result
