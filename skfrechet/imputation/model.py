@@ -26,6 +26,7 @@ from skfrechet.splines.interpolation import blocks
 # c is this share of a curve's highest observed value, so that curves of any size are alike to the
 # model. But it is no less than the model's `least_floor`.
 _FLOOR = 0.1
+_STRAY = 0.3  # the standard deviation of log(y + c) for a few Poisson cases, where c is least
 _SPEEDS, _SPEED_SHARES = np.array([-1.0, 0, 1]), np.array([0.25, 0.5, 0.25])  # in steps of the grid
 _SIZE_CELL = 0.3  # how far log a may lie from the ratio of the highest values, in the coarse search
 _GRID_VARIANCE = 0.5  # of whitened residuals: more than the linear model misses within a cell
@@ -107,7 +108,7 @@ class Model:
 
     def stray_variance(self, seen: Observations) -> Floats:
         """Return what stray cases add to each curve's s², as a column: much if it is faint."""
-        return (_FLOOR * self.least_floor / seen.floor[:, None]) ** 2
+        return (_STRAY * self.least_floor / seen.floor[:, None]) ** 2
 
     def patterns(self, values: Floats, known: Mask) -> Iterator[tuple[Ints, Observations]]:
         """Yield the rows of curves, (curves, times, channels), that share their bins."""
