@@ -8,6 +8,7 @@ import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -147,11 +148,13 @@ def main() -> None:
     ensembles.add_data_argument(parser, required=False)
     parser.add_argument("--seeds", type=int, default=10, help="simulated ensembles of each kind")
     parser.add_argument("--every", type=int, default=1, help="take every nth real ensemble")
+    parser.add_argument("--no-clusters", action="store_true", help="they take most of the time")
     parser.add_argument("--csv", help="write each ensemble's changes to this file")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
     named = dict(_inputs(args.data, args.seeds, args.every))
-    found = parallel_map(moves, list(named.values()), n_jobs=args.jobs, description="Fitting")
+    work = partial(moves, clusters=not args.no_clusters)
+    found = parallel_map(work, list(named.values()), n_jobs=args.jobs, description="Fitting")
     table = pd.concat(dict(zip(named, found, strict=True)), names=["kind", "ensemble", "change"])
     if args.csv:
         table.to_csv(args.csv)

@@ -96,7 +96,7 @@ def cut_off_places():
     people = np.geomspace(1e4, 1e7, 21)
     days = np.linspace(260, 120, 21)  # the wave reaches the small places last
     shares = 0.01 * bell(days, 25) * rng.lognormal(0, 0.05, (21, len(DAYS)))
-    return people[:, None] * shares, people, slice(210)
+    return people[:, None] * shares, people, slice(200)
 
 
 def unlike_sizes_and_a_longer_window():

@@ -5,6 +5,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfrechet import (
     BSplineProjector,
+    CurveForecaster,
     PowerFrechetConsensus,
     SEIRSimulator,
     ShiftRegistration,
@@ -50,6 +51,7 @@ EXPECTED = {
         ShiftRegistration(),
         WarpRegistration(),
         SizeScaler(),
+        CurveForecaster(),
         PowerFrechetConsensus(),
     ],
     expected_failed_checks=lambda estimator: ALL | EXPECTED.get(type(estimator), {}),

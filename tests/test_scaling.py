@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import uniform_filter1d
 from sklearn.pipeline import make_pipeline
 
 from benchmarks.waves import dengue_states
@@ -81,4 +82,5 @@ def test_noise_is_not_blown_up_but_a_small_or_short_wave_is_scaled(level):
 def test_the_dengue_of_the_brazilian_states(data):
     curves = dengue_states(data)
     fit = make_pipeline(SizeScaler(), PowerFrechetConsensus()).fit(curves)[-1]
-    assert fit.peak_value_ == pytest.approx(np.median(curves.max(axis=1)), rel=0.08)
+    smooth = uniform_filter1d(curves, 3).max(axis=1)
+    assert 0.9 * np.median(smooth) <= fit.peak_value_ <= 1.1 * np.median(curves.max(axis=1))

@@ -62,7 +62,7 @@ def test_warps_increase_average_to_none_and_ignore_the_order(curves, kind, rando
 @given(any_curves(), st.sampled_from([*map(WarpRegistration, KINDS), SizeScaler("total")]))
 def test_identical_curves_are_left_alone(curves, step):
     copies = curves[[-1, -1, -1]]
-    assert_array_equal(clone(step).fit_transform(copies).values, copies.values)
+    assert_allclose(clone(step).fit_transform(copies).values, copies.values, rtol=1e-14)
 
 
 @pytest.mark.parametrize("noise", [False, True])

@@ -68,7 +68,7 @@ def _fit(analysis: Analysis, clock: Clock) -> Facts:
 def _observed_share(result: Result) -> Facts:
     """Return the share of the weight that was observed, at the peak and over the whole wave."""
     values = result.template.curve(result.times)[:, main_channel(result.template.channels)]
-    # As in the total, a start that the continuation has added does not count.
+    # As in the total, a start that was filled in does not count.
     areas = np.maximum(values, 0) * np.gradient(result.times) * (result.times >= result.grid[0])
     return {
         "peak": result.observed_at(result.peak_time),

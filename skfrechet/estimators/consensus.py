@@ -56,8 +56,8 @@ class PowerFrechetConsensus(CurveStep):
         The number of cubic B-splines, K, of which the consensus is made. "auto" takes enough to
         keep its peak without following noise, or after a `BSplineProjector` that step's number.
     delta_max : float or "auto", default="auto"
-        The largest total shift, by default a fifth of the window, or as far as it takes to reach
-        the curves that are cut off. With 0, the curves are not shifted any further.
+        The largest total shift, by default a fifth of the window or a little more than a wave's
+        width, and further where many curves are cut off. With 0, they are not shifted any further.
     center : {"mean", "median"}, default="mean"
         Which weighted centre of the shifts is 0. Under "median" no single curve moves the peak day.
     dynamics : {"auto", "exact", "collocation", "none"}, default="auto"
@@ -120,7 +120,7 @@ class PowerFrechetConsensus(CurveStep):
     population_, initial_removed_ : float
         As used. An unknown population is NaN.
     checks_ : dict
-        The message of each check that the fit failed, by its code. Empty if all is well.
+        The message of each check that the fit failed, by its code. See :ref:`checks`.
     result_ : object
         All of the above as one frozen record, which a saved file stores. Its fields are internal.
 

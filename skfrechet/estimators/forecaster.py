@@ -109,10 +109,7 @@ class CurveForecaster(CurveStep):
         Trajectories
             At the fitted times, and for the population of x: E and I, or else its channels.
         """
-        check_is_fitted(self)
-        curve, size = self._partial_curves(x), check_count(n_samples, "n_samples", 1)
-        if len(curve) != 1:
-            raise ValueError(f"x has {len(curve):,} curves. Give one of them, as in X[[0]].")
+        curve, size = partial_curve(self, x), check_count(n_samples, "n_samples", 1)
         rng = np.random.default_rng(int.from_bytes(random_source(random_state).bytes(16)))
         with one_blas_thread():
             return self._forecast.sampled(curve, size, rng)
@@ -154,13 +151,17 @@ class CurveForecaster(CurveStep):
         # The completions count as values, or a table would show NaN and a fit fill them in again.
         return whole.with_values(whole.unshifted, np.ones(whole.shape[:2], dtype=bool))
 
-    def _partial_curves(self, x: Any) -> Trajectories:
-        """Return x as curves. A plain array that is too short begins at the first fitted time."""
-        if isinstance(x, np.ndarray) and x.ndim > 1 and x.shape[1] < len(self._grid):
-            x = list(x)
-        if not isinstance(x, Trajectories) and not is_ragged(x) and np.ndim(x) == 1:
-            raise ValueError("x is 1-D. Give it as an ensemble of one curve: x[None], or [x].")
-        return self._curves(x, reset=False)
-
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "n_curves_")
+
+
+def partial_curve(forecaster: CurveForecaster, x: Any) -> Trajectories:
+    """Return x at the fitted times. A plain array that is too short begins at the first of them."""
+    check_is_fitted(forecaster)
+    if isinstance(x, np.ndarray) and x.ndim > 1 and x.shape[1] < len(forecaster._grid):
+        x = list(x)
+    if not isinstance(x, Trajectories) and not is_ragged(x) and np.ndim(x) == 1:
+        raise ValueError("x is 1-D. Give it as an ensemble of one curve: x[None], or [x].")
+    if len(curve := forecaster._curves(x, reset=False)) != 1:
+        raise ValueError(f"x has {len(curve):,} curves. Give one of them, as in X[[0]].")
+    return forecaster._forecast.on_fitted_times(curve)

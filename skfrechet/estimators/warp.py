@@ -20,7 +20,7 @@ from skfrechet.warping.registration import Course, follow_course, learn_warps
 from skfrechet.warping.smoothing import Smoother
 from skfrechet.warping.warps import Warps, warp_curves
 
-_NOTHING = 1e-3  # of its peak: a curve that ends so low needs no continuation
+_NOTHING = 1e-3  # of its peak: a curve that ends so low needs no imputation
 _NO_WAVE = Message(
     "no_wave",
     "No curve is warped, as none shows a wave that rises and falls. If the values are cumulative, "

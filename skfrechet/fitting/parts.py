@@ -78,7 +78,7 @@ class Whole:
     def part(self, rows: Ints, weights: Floats, settings: Settings | None = None) -> Part:
         """Solve some rows under their `weights`, by default with the settings of the whole.
 
-        They are prepared anew. The resolution, the reach of the shifts and the continuation that
+        They are prepared anew. The resolution, the reach of the shifts and the imputation that
         suit the whole need not suit a part of it.
         """
         prepared = prepare(self.curves[rows], weights / weights.sum(), settings or self.settings)

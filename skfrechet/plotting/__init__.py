@@ -6,6 +6,7 @@ from skfrechet.plotting.compartments import CompartmentsDisplay
 from skfrechet.plotting.consensus import ConsensusDisplay
 from skfrechet.plotting.convergence import ConvergenceDisplay
 from skfrechet.plotting.covariates import CovariateDisplay
+from skfrechet.plotting.forecast import ForecastDisplay
 from skfrechet.plotting.reproduction import ReproductionDisplay
 
 __all__ = [
@@ -15,5 +16,6 @@ __all__ = [
     "ConsensusDisplay",
     "ConvergenceDisplay",
     "CovariateDisplay",
+    "ForecastDisplay",
     "ReproductionDisplay",
 ]

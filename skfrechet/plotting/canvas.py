@@ -70,7 +70,7 @@ class Scene:
     @property
     def label(self) -> str:
         """What the vertical axis shows."""
-        name = _LABELS.get(self.channel, self.channel)
+        name = channel_label(self.channel)
         rescaled = (to_population(self.curves, self.template.population) != 1).any()
         return f"{name} per {self.template.population:,.0f}" if rescaled else name
 
@@ -83,6 +83,11 @@ class Scene:
         """Return the consensus on a fine grid."""
         t = fine_grid(self.template)
         return t, self.template.curve(t)[:, self.template.channels.index(self.channel)]
+
+
+def channel_label(channel: str) -> str:
+    """Return what an axis calls a channel."""
+    return _LABELS.get(channel, channel)
 
 
 def fine_grid(template: Template) -> Floats:
@@ -176,6 +181,16 @@ class Canvas:
                 points = np.stack([np.broadcast_to(x, values.shape), values], axis=-1)
                 style = {"colors": colour, "linestyles": dashes, "linewidths": 0.8, "alpha": alpha}
                 self.ax.add_collection(LineCollection(list(points), zorder=1.5, **style))
+
+    def fan(self, t: Floats, quantiles: Floats, wanted: Mask) -> Any:
+        """Draw a forecast's five quantiles at the `wanted` times, and return the median's line."""
+        beside = np.pad(wanted, 1)  # so that the bands grow out of the observed values
+        shown, x = np.where(beside[:-2] | wanted | beside[2:], quantiles, np.nan), self.x(t)
+        for level, low, high, alpha in ((90, 0, 4, 0.15), (50, 1, 3, 0.3)):
+            style = {"color": BLUE, "alpha": alpha, "linewidth": 0}
+            label = f"{level} % prediction interval"
+            self.ax.fill_between(x, shown[low], shown[high], label=label, **style)
+        return self.ax.plot(x, shown[2], "--", color=BLUE, label="Median of the forecast")[0]
 
     def leave_out_wild(self, series: Floats, needed: float) -> None:
         """Let curves that would flatten all others run off the top, and say so."""

@@ -66,7 +66,7 @@ class ClusterDisplay:
     >>> waves = [np.exp(-(((t - day) / 8) ** 2)) for day in (38, 40, 42, 78, 79, 80, 81, 82)]
     >>> display = ClusterDisplay.from_estimator(PowerFrechetClustering().fit(waves), waves)
     >>> display.lines_[0].get_label()
-    'Cluster 0 (38 %): peak 1, time 40'
+    'Cluster 0 (38 %): peak 1.00, time 40.0'
     """
 
     def __init__(
@@ -170,4 +170,4 @@ class ClusterDisplay:
 def _peak_in_words(consensus: PowerFrechetConsensus) -> str:
     result = consensus.result_
     when = result.template.axis.name(result.peak_time, result.grid)
-    return f"peak {number(result.peak_value)}, {when}"
+    return f"peak {number(result.peak_value)}, {'time ' * (not result.template.axis.unit)}{when}"

@@ -7,7 +7,7 @@ from skfrechet.fitting.checks.evidence import NOTABLE, Evidence
 from skfrechet.messages import Message, Option, Remedy, rounded
 
 LEAST_SEEN = 0.4  # of the weight, observed at the peak
-_HIGHER = 1.02  # a continuation that adds less to a peak only rounds it off
+_HIGHER = 1.02  # an imputation that adds less to a peak only rounds it off
 # Curves from sampled parameters reach about this ratio of quartiles, and are continued well.
 _UNLIKE_SIZES = 2.5
 _WIDE_OPEN = 1.3  # with the median's bounds closer than this, few fits are off by a fifth

@@ -1,0 +1,33 @@
+"""Changes that mean nothing do not move a fit."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.invariance import EXACT, SLIGHT, moves, ragged, simulated
+
+KINDS = "smooth", "cut off", "noisy", "weekly"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("whole", [True, False], ids=["whole", "ragged"])
+@settings(max_examples=3)
+@given(seed=st.integers(0, 9))
+def test_units_order_rounding_and_copies(kind, whole, seed):
+    curves = dict(simulated(seed))[kind]
+    found = moves(curves if whole else ragged(curves, seed), list(EXACT), clusters=False)
+    assert found["peak %"].max() <= 1
+    assert found["steps"].max() <= 0.5
+
+
+@pytest.mark.parametrize("kind", ["smooth", "weekly"])
+def test_the_number_of_clusters(kind):
+    assert not np.any(moves(dict(simulated(0))[kind], list(EXACT))["clusters"])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=3)
+@given(seed=st.integers(0, 9))
+def test_the_end_of_the_window(kind, seed):
+    assert moves(dict(simulated(seed))[kind], list(SLIGHT), clusters=False)["peak %"].max() <= 3
