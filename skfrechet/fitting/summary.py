@@ -99,7 +99,7 @@ def peaks_of(result: Result) -> tuple[Floats, Floats]:
     fall within the times of the consensus, and peak where some curve was observed.
     """
     curve, channel = result.template.curve, main_channel(result.template.channels)
-    times = np.linspace(*result.times[[0, -1]], _POINTS * curve.pieces.shape[1] + 1)
+    times = np.linspace(result.times[0], result.times[-1], _POINTS * curve.pieces.shape[1] + 1)
     values = curve(times)[:, channel]
     tops = waves.find_waves(values, waves.PROMINENCE * float(np.ptp(values)))[:, 1]
     time, value = curve.peak(channel)

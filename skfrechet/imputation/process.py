@@ -51,7 +51,7 @@ def by_pattern(known: Mask, width: float) -> Iterator[tuple[Ints, Bins]]:
     stop, left = n_times - int(known.any(axis=0)[::-1].argmax()), np.arange(n_curves)
     while len(left):
         start = stop % stride
-        whole = known[left, start:stop].reshape(len(left), -1, stride).min(axis=2)
+        whole = np.asarray(known[left, start:stop].reshape(len(left), -1, stride).all(axis=2))
         enough = (whole.sum(axis=1) >= _FEWEST_BINS) | (stride == 1)
         groups: dict[bytes, list[int]] = {}
         for row, pattern in zip(left[enough], whole[enough], strict=True):
