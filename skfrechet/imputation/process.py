@@ -48,7 +48,7 @@ def by_pattern(known: Mask, width: float) -> Iterator[tuple[Ints, Bins]]:
     """
     n_curves, n_times = known.shape
     stride = max(int(width / _BINS_IN_WIDTH), -(-n_times // _MOST_BINS))
-    stop, left = n_times - int(known.any(axis=0)[::-1].argmax()), np.arange(n_curves)
+    stop, left = int(np.nonzero(known.any(axis=0))[0].max(initial=0)) + 1, np.arange(n_curves)
     while len(left):
         start = stop % stride
         whole = np.asarray(known[left, start:stop].reshape(len(left), -1, stride).all(axis=2))
