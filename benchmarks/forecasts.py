@@ -42,10 +42,8 @@ def season_cases(data: Path) -> Iterator[tuple[tuple[str, str], Case]]:
 def hub_cases(data: Path) -> Iterator[tuple[tuple[str, str], Case]]:
     """Yield each round's places with all scenarios pooled, every second week around the peak."""
     for name, observed_in in _OBSERVED_IN.items():
-        where, target = (
-            {"age_group": "0-130"},
-            data / "hub" / observed_in / "target-data/time-series.csv",
-        )
+        where = {"age_group": "0-130"}
+        target = data / "hub" / observed_in / "target-data/time-series.csv"
         with warnings.catch_warnings(action="ignore"):
             groups = read_groups(
                 data / "hub" / name, ["location", "scenario_id"], where=where, channels="inc hosp"
@@ -59,14 +57,8 @@ def hub_cases(data: Path) -> Iterator[tuple[tuple[str, str], Case]]:
                     np.where(seen.observed[0], seen.samples[0, :, 0], np.nan), seen.dates
                 )
                 week = int(np.median(curves.samples[..., 0].argmax(axis=1)))
-                yield (
-                    (name, place),
-                    (
-                        curves,
-                        series.reindex(curves.dates).to_numpy(),
-                        list(range(week - 6, week + 8, 2)),
-                    ),
-                )
+                truth = series.reindex(curves.dates).to_numpy()
+                yield (name, place), (curves, truth, list(range(week - 6, week + 8, 2)))
 
 
 def autoregression(logs: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -151,7 +143,9 @@ def main() -> None:
         table = pd.concat(
             {key: t for key, t in zip(cases, found, strict=True) if len(t)}, names=["data", "case"]
         )
-        table = pd.concat([table, table.rename(lambda _: "all", level="data")]).astype(float)
+        table = table.astype(float).reset_index()
+        pooled = table.assign(data="all", case=table["data"] + table["case"])
+        table = pd.concat([table, pooled]).set_index(["data", "case", "origin", "method"])
         print(f"\n{kind}\n{table.groupby(['data', 'method']).mean().round(3).to_string()}")
         scores, rival = table["CRPS"].unstack(), next(iter(RIVALS[kind]))
         by_data = scores.groupby("data")

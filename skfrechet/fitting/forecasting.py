@@ -10,6 +10,7 @@ from skfrechet.features.extinction import Extinction
 from skfrechet.fitting.imputing import Imputer, on_grid
 from skfrechet.imputation.equation import follow_equation
 from skfrechet.imputation.forecasting import FLOOR, Calendar, crps, pooled_sample
+from skfrechet.imputation.process import rough_kernel
 from skfrechet.messages import Message, Option, Remedy
 from skfrechet.splines.interpolation import interpolate, is_even
 from skfrechet.trajectories import validation
@@ -49,7 +50,7 @@ class Forecast:
                 f"not tell that. Give {FEWEST_CURVES} or more, such as earlier seasons."
             )
         ensemble = Ensemble.of(curves, weights, None, drop_extinct=False)
-        imputer, training = Imputer.learn(ensemble, _SHAPES)
+        imputer, training = Imputer.learn(ensemble, _SHAPES, rough_kernel)
         calendar = Calendar.learn(replace(training, weights=weights), imputer.model.width)
         return cls(
             imputer, calendar, curves[np.arange(0)], ensemble.population, ensemble.extinction

@@ -16,6 +16,7 @@ from skfrechet.features.noise import ends_on_outlier
 from skfrechet.imputation import equation
 from skfrechet.imputation.estimation import Training, from_shapes, learn
 from skfrechet.imputation.model import Fit, Model
+from skfrechet.imputation.process import Kernel, smooth_kernel
 from skfrechet.imputation.shapes import Shapes
 from skfrechet.splines.basis import project
 from skfrechet.splines.interpolation import even_grid, interpolate
@@ -45,7 +46,9 @@ class Imputer:
     peak_shown: bool = True
 
     @classmethod
-    def learn(cls, ensemble: Ensemble, n_shapes: int = _SHAPES) -> tuple["Imputer", Training]:
+    def learn(
+        cls, ensemble: Ensemble, n_shapes: int = _SHAPES, kernel: Kernel = smooth_kernel
+    ) -> tuple["Imputer", Training]:
         """Estimate the model from the outbreaks, and return all curves as it sees them."""
         curves, grid = ensemble.curves.unsmoothed(), even_grid(ensemble.curves.t)
         channels, unit = _channels(curves.channels), ensemble.typical_peak
@@ -63,7 +66,7 @@ class Imputer:
         training = Training(values, known, features, weights / weights.sum(), teams)
         shown = bool(weights @ training.peak_seen > 0)
         rates = _rates(values, known, weights, channels)
-        return cls(learn(training, n_shapes), grid, unit, channels, rates, shown), training
+        return cls(learn(training, n_shapes, kernel), grid, unit, channels, rates, shown), training
 
     @classmethod
     def of_curve(cls, grid: Floats, values: Floats, channels: tuple[str, ...]) -> "Imputer":

@@ -9,7 +9,7 @@ from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.features.curves import Features
 from skfrechet.features.noise import smoothed
 from skfrechet.imputation.model import Model, SizeLaw
-from skfrechet.imputation.process import Process
+from skfrechet.imputation.process import Kernel, Process
 from skfrechet.imputation.shapes import Shapes
 
 _CELLS_IN_WIDTH, _MOST_CELLS = 3, 150  # of peak time; within a third of its width a wave is linear
@@ -56,7 +56,7 @@ class Training:
         return replace(self[rows], weights=shares)
 
 
-def learn(curves: Training, n_shapes: int) -> Model:
+def learn(curves: Training, n_shapes: int, kernel: Kernel) -> Model:
     """Estimate the model. Its shapes are up to `n_shapes` of the curves, chiefly complete ones."""
     seen = curves.weights * curves.peak_seen
     completeness = curves.known.mean(axis=1) * (curves.weights > 0)
@@ -68,7 +68,7 @@ def learn(curves: Training, n_shapes: int) -> Model:
     first, last = (weighted_quantile(times, curves.weights, share) for share in (0.005, 0.995))
     model = from_shapes(shapes, width, first, last, _least_floor(curves))
     if len(shapes) > 1:
-        model = _with_residuals(model, chosen)
+        model = _with_residuals(model, chosen, kernel)
         model = _with_shapes(model, _completed(model, chosen))
     return replace(model, timing=_timing(model, curves.sample(curves.weights, _TIMED)))
 
@@ -137,7 +137,7 @@ def _size_law(shapes: Shapes, kept: float) -> SizeLaw:
     return SizeLaw((kept - 1) * departures, float(-slope), variance, kept)
 
 
-def _with_residuals(model: Model, curves: Training) -> Model:
+def _with_residuals(model: Model, curves: Training, kernel: Kernel) -> Model:
     """Learn from how well each shape's curve is fitted by the others, or by the other teams'.
 
     That gives the process of the residuals, and how far curves of like shape are of like size.
@@ -155,7 +155,7 @@ def _with_residuals(model: Model, curves: Training) -> Model:
     departures, weights = -model.size.means, curves.weights
     kept = weights @ (departures * departures[donors]) / model.size.variance
     size = _size_law(model.shapes, float(np.clip(kept, 0, 1)))
-    return replace(model, process=Process.estimated(groups, model.width), size=size)
+    return replace(model, process=Process.estimated(groups, model.width, kernel), size=size)
 
 
 def _completed(model: Model, curves: Training) -> Shapes:

@@ -13,7 +13,7 @@ from skfrechet._typing import Floats, Mask
 from skfrechet.features.noise import bridged
 from skfrechet.imputation.estimation import Training
 from skfrechet.imputation.model import Model
-from skfrechet.imputation.process import Process, Residuals, by_pattern
+from skfrechet.imputation.process import Process, Residuals, by_pattern, rough_kernel
 
 FLOOR = 0.05  # c in log(y + c), as a share of a typical peak
 _SAMPLE = 64  # curves from which the residual is learned
@@ -45,7 +45,7 @@ class Calendar:
         mean = [
             _means(each, curves.known, curves.weights[None])[0] for each in logs.transpose(2, 0, 1)
         ]
-        return cls(np.column_stack(mean), Process.estimated(groups, width), width)
+        return cls(np.column_stack(mean), Process.estimated(groups, width, rough_kernel), width)
 
     def sample(self, values: Floats, known: Mask, size: int, rng: np.random.Generator) -> Floats:
         """Return random whole curves, (size, times, channels), for one that is `known` in part."""

@@ -4,7 +4,7 @@ See Rasmussen and Williams, Gaussian Processes for Machine Learning (2006), and 
 Wilson and Ghahramani, "Student-t processes as alternatives to Gaussian processes" (2014).
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from scipy.special import softmax
 
 from skfrechet._typing import Floats, Ints, Mask
 
+Kernel = Callable[[Floats], Floats]  # a correlation, by the distance in length scales
+
 DEGREES = 4  # of freedom, the usual choice for robust fits (Lange, Little and Taylor, 1989)
 
 _BINS_IN_WIDTH = 6  # a mean over a sixth of its width lowers a bell's peak by 0.6 %
@@ -22,6 +24,19 @@ _LEAST_VARIANCE = 1e-5  # no fit by a shape is trusted to more than 0.3 %
 # The candidates for the length scale, in widths of a wave, and for the share of white noise.
 _LENGTHS, _WHITES = 2.0 ** np.arange(-2, 2.5), np.array([0.002, 0.02, 0.1, 0.4])
 _MOST_KNOTS = 256  # at which a residual is drawn
+
+
+def smooth_kernel(distance: Floats) -> Floats:
+    """Return Matérn's correlation of smoothness 3/2, whose paths have a slope."""
+    return (1 + np.sqrt(3) * distance) * np.exp(-np.sqrt(3) * distance)
+
+
+def rough_kernel(distance: Floats) -> Floats:
+    """Return the powered exponential exp(−d^1.5), whose paths soon forget their slope.
+
+    Forecasts take this one, as real reports are rougher than the curves of models.
+    """
+    return np.exp(-distance * np.sqrt(distance))
 
 
 class Bins(NamedTuple):
@@ -78,7 +93,7 @@ class Residuals(NamedTuple):
 
 @dataclass(frozen=True)
 class Process:
-    """Residuals with the covariance s² ((1 − white) Matérn(Δt / length) + white δ).
+    """Residuals with the covariance s² ((1 − white) kernel(|Δt| / length) + white δ).
 
     Each curve has its own s², inverse gamma around `variance` with `DEGREES` of freedom.
     """
@@ -86,24 +101,29 @@ class Process:
     variance: float
     length: float
     white: float
+    kernel: Kernel = smooth_kernel
 
     @classmethod
-    def estimated(cls, groups: list[Residuals], width: float) -> "Process":
+    def estimated(cls, groups: list[Residuals], width: float, kernel: Kernel) -> "Process":
         """Find the parameters by restricted likelihood (Patterson and Thompson, 1971).
 
         The result is the mean of the candidates under their likelihood for a typical curve, which
         unlike the best of them is continuous in the data.
         """
         lengths, whites = (x.ravel() for x in np.meshgrid(width * _LENGTHS, _WHITES))
-        scores = sum(_restricted(group, lengths, whites)[0] @ group.weights for group in groups)
+        scores = sum(
+            _restricted(group, kernel, lengths, whites)[0] @ group.weights for group in groups
+        )
         shares = softmax(np.asarray(scores))
         length, white = np.exp(np.log([lengths, whites]) @ shares)[:, None]
-        logs = sum(_restricted(group, length, white)[1][0] @ group.weights for group in groups)
-        return cls(float(np.exp(logs)), float(length[0]), float(white[0]))
+        logs = sum(
+            _restricted(group, kernel, length, white)[1][0] @ group.weights for group in groups
+        )
+        return cls(float(np.exp(logs)), float(length[0]), float(white[0]), kernel)
 
     def between(self, times: Floats, others: Floats) -> Floats:
         """Return the correlation of the smooth part between two sets of times."""
-        return (1 - self.white) * _matern(np.abs(times[:, None] - others) / self.length)
+        return (1 - self.white) * self.kernel(np.abs(times[:, None] - others) / self.length)
 
     def whitener(self, bins: Bins) -> Floats:
         """Return the W that makes the entries of ``residual @ W`` independent, of variance s²."""
@@ -145,16 +165,13 @@ class Process:
         return self.mean(bins, whitener, residuals, times) + scales[:, None] * shocks
 
 
-def _matern(distance: Floats) -> Floats:
-    """Return Matérn's correlation of smoothness 3/2, whose paths have a slope."""
-    return (1 + np.sqrt(3) * distance) * np.exp(-np.sqrt(3) * distance)
-
-
-def _restricted(group: Residuals, lengths: Floats, whites: Floats) -> tuple[Floats, Floats]:
+def _restricted(
+    group: Residuals, kernel: Kernel, lengths: Floats, whites: Floats
+) -> tuple[Floats, Floats]:
     """Return the restricted log likelihood and log s², each of shape (candidates, curves)."""
     times, (n_curves, n_bins, n_directions) = group.bins.times, group.directions.shape
     lengths, whites = lengths[:, None, None], whites[:, None, None]
-    correlations = (1 - whites) * _matern(np.abs(times[:, None] - times) / lengths)
+    correlations = (1 - whites) * kernel(np.abs(times[:, None] - times) / lengths)
     roots = np.linalg.cholesky(correlations + whites / group.bins.stride * np.eye(n_bins))
     columns = np.dstack([group.directions, group.values]).swapaxes(0, 1).reshape(n_bins, -1)
     white = np.array([solve_triangular(r, columns, lower=True, check_finite=False) for r in roots])
