@@ -164,7 +164,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     text = "the weight of the slopes (default: auto, the squared step between samples)"
     add("--rho", type=_auto_or(float), metavar="R", help=text, **auto)
     text = "the constraints (default: exact given E and I, else none)"
-    add("--dynamics", choices=("auto", "exact", "collocation", "none"), help=text, **auto)
+    add("--dynamics", choices=("auto", "exact", "seir", "collocation", "none"), help=text, **auto)
 
     add = parser.add_argument_group("work and output").add_argument
     add("--level", type=float, metavar="P", help="the level of --bootstrap (default: 0.9)")

@@ -14,7 +14,7 @@ from skfrechet.imputation.shapes import Shapes
 
 _CELLS_IN_WIDTH, _MOST_CELLS = 3, 150  # of peak time; within a third of its width a wave is linear
 _BEYOND = 3  # widths of a wave, past the first and the last peak, at which it no longer shows
-_TIMED = 48  # curves from which the law of timing is learned
+_TIMED, _TIMING_SHAPES = 48, 4  # the curves and shapes from which the law of timing is learned
 _EM_STEPS = 10
 _SURPRISE = 0.02  # the probability of a peak at any time at all
 # What is assumed before any curve is seen, each worth one curve: the standard deviations of the log
@@ -189,6 +189,8 @@ def _timing(model: Model, curves: Training) -> Floats:
     seen, times = curves.peak_seen & curves.known.all(axis=1), model.peak_times
     counted = _counts(times, curves.features.wave_time[seen], curves.weights[seen])
     timing, others = model.timing, curves[np.flatnonzero(~seen)]
+    every = max(len(model.shapes) // _TIMING_SHAPES, 1)
+    model = _with_shapes(model, model.shapes[np.arange(every // 2, len(model.shapes), every)])
     likelihoods = np.empty((len(others.weights), len(times)))
     for rows, part in model.patterns(others.values, others.known):
         for block, scores, _ in model.likelihoods(part):
