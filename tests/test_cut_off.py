@@ -354,3 +354,10 @@ def test_a_gap_that_begins_on_a_wider_foot_is_not_blown_up(width):
     X[3, 15:64] = np.nan
     filled = continued_curves(PowerFrechetConsensus(2).fit(X), X).values[3]
     assert filled.max() == pytest.approx(100, rel=0.1)
+
+
+def test_no_total_or_wave_rests_on_what_no_curve_observed():
+    X = bells([40, 42, 44]) + bells([121, 123, 125], 60)
+    fit = PowerFrechetConsensus().fit(X)
+    assert len(fit.peaks_) == 1
+    assert fit.summary()["total"] == pytest.approx(np.median(X.sum(axis=1)), rel=0.06)

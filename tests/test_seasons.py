@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -216,3 +218,17 @@ def test_a_curve_with_few_reports_keeps_them_where_the_rhythm_changes():
     curves, _ = new_counts(Trajectories(totals, t))
     np.testing.assert_array_equal(np.flatnonzero(curves.observed[1]), [21, 49])
     assert curves.values[1, 49, 0] == pytest.approx(10)
+
+
+def test_years_with_no_wave_do_not_move_the_date():
+    t = np.arange(52.0)
+    outbreaks = 80 + 900 * np.exp(-(((t - np.c_[[30, 32, 34, 36]]) / 6) ** 2))
+    quiet = 100 + 30 * np.cos((t - np.c_[[2, 6, 10]]) / 8)
+    last_years_end = 80 + 400 * np.exp(-t / 5)
+    X = Trajectories(
+        np.vstack([outbreaks, quiet, last_years_end]), t, season="ISO W45", unit="week"
+    )
+    with warnings.catch_warnings(action="ignore"):
+        fit = PowerFrechetConsensus().fit(X)
+    assert fit.peak_time_ == pytest.approx(33, abs=0.5)
+    assert not fit.diagnostics_[4:].any(axis=None)

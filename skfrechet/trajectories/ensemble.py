@@ -146,9 +146,15 @@ class Ensemble:
 
     @cached_property
     def quiet(self) -> Mask:
-        """Which curves have no wave, beside the upper quartile of all."""
-        prominence = self.features.prominence
-        return self.features.quiet(weighted_quantile(prominence, self.weights, 0.75))
+        """Which curves have no wave, beside the upper quartile of all.
+
+        Nor has a season that only falls where others rise: that is the end of the one before.
+        """
+        features = self.features
+        quiet = features.quiet(weighted_quantile(features.prominence, self.weights, 0.75))
+        if self.curves.season and self.weights @ features.rise_seen > 0.5:
+            quiet |= features.fall_seen & ~features.rise_seen & self.curves.observed[:, 0]
+        return quiet
 
     @cached_property
     def took_off(self) -> Mask:
