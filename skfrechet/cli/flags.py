@@ -257,6 +257,8 @@ def _add_selection(add: Callable[..., Any]) -> None:
     )
     add("--from", dest="first", metavar="TIME", help="the first time to keep: a number or a date")
     add("--to", dest="last", metavar="TIME", help="the last time to keep")
+    text = "leave out a curve or a season, such as 2020/21; repeatable"
+    add("--exclude", action="append", metavar="ID", help=text)
 
 
 def _add_weights(add: Callable[..., Any]) -> None:
