@@ -10,6 +10,7 @@ from skfrechet.estimators.registration import ShiftRegistration
 from skfrechet.estimators.regressor import PowerFrechetRegressor
 from skfrechet.estimators.scaler import SizeScaler
 from skfrechet.estimators.simulator import SEIRSimulator
+from skfrechet.estimators.thresholds import SeasonThresholds
 from skfrechet.estimators.warp import WarpRegistration
 from skfrechet.io.observations import read_observations
 from skfrechet.io.reading import read_groups, read_trajectories
@@ -17,6 +18,8 @@ from skfrechet.io.saving import load_consensus, save_consensus
 from skfrechet.solvers.power_mean import power_frechet_mean
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.uncertainty import bootstrap
+from skfrechet.workflows.hub import RoundSummary, summarise_round
+from skfrechet.workflows.season import SeasonAssessment, assess_season
 
 __all__ = [
     "BSplineProjector",
@@ -24,11 +27,15 @@ __all__ = [
     "PowerFrechetClustering",
     "PowerFrechetConsensus",
     "PowerFrechetRegressor",
+    "RoundSummary",
     "SEIRSimulator",
+    "SeasonAssessment",
+    "SeasonThresholds",
     "ShiftRegistration",
     "SizeScaler",
     "Trajectories",
     "WarpRegistration",
+    "assess_season",
     "bootstrap",
     "load_consensus",
     "on_cluster",
@@ -39,4 +46,5 @@ __all__ = [
     "read_observations",
     "read_trajectories",
     "save_consensus",
+    "summarise_round",
 ]

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, Phase, settings
 
 from skfrechet import SEIRSimulator, Trajectories
 from skfrechet.cli import main
-from skfrechet.datasets import load_covid_studies, sample_parameters
+from skfrechet.datasets import load_covid_studies, sample_parameters, write_examples
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -30,6 +30,11 @@ def data():
     if not folder.is_dir():
         pytest.skip("the folder of real inputs is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    return write_examples(tmp_path_factory.mktemp("examples"))
 
 
 @pytest.fixture(scope="session")

@@ -46,7 +46,7 @@ def promises(rows, curves, capsys):
             given = {SEIRSimulator: [[[4, 5, 2]]], PowerFrechetRegressor: [rows, curves]}
             fitted = thing().fit(*given.get(thing, [curves]))
             yield from (f"{path}.{name}" for name in sorted(vars(fitted)) if name.endswith("_"))
-    for command in ("fit", "demo", "examples"):
+    for command in ("fit", "demo", "examples", "season", "hub"):
         with pytest.raises(SystemExit):
             make_parser().parse_args([command, "--help"])
         flags = re.findall(r"^  (--?[a-z][a-z-]*)", capsys.readouterr().out, re.MULTILINE)

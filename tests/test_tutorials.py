@@ -17,15 +17,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "doc" / "tutorials").glob("*.rst"))
 
 
 def in_this_process(*arguments):
-    serial = ["--jobs", "1"] if arguments[0] == "fit" else []
+    serial = ["--jobs", "1"] if arguments[0] in ("fit", "hub") else []
     with redirect_stdout(StringIO()) as output, redirect_stderr(StringIO()) as messages:
         status = main([*arguments, *serial])
     return status, output.getvalue(), messages.getvalue()
-
-
-@pytest.fixture(scope="module")
-def examples(tmp_path_factory):
-    return write_examples(tmp_path_factory.mktemp("examples"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Self
 
 from skfrechet._parallel import interrupts_held
 from skfrechet.cli.job import Report
-from skfrechet.io.files import RESULTS, folder_names, is_result, to_csv, write_all
+from skfrechet.io.files import RESULTS, folder_names, is_report, is_result, to_csv, write_all
 from skfrechet.io.tables import group_table
 
 
@@ -40,22 +40,34 @@ class Destination:
     grouped: bool
 
     @classmethod
-    def checked(cls, out: Path, inputs: list[Path], grouped: bool) -> Self:
-        """Refuse a folder that cannot be written to, or whose results would replace an input."""
-        self = cls(check_writable(out), inputs, grouped)
+    def checked(
+        cls, out: Path, inputs: list[Path], grouped: bool | None, further: Sequence[str] = ()
+    ) -> Self:
+        """Refuse a folder that cannot be written to, or whose results would replace an input.
+
+        The results are the `further` files, and those of a fit unless `grouped` is None.
+        """
+        self = cls(check_writable(out), inputs, bool(grouped))
+        self._check([self.folder / name for name in further])
         if grouped:
             earlier = [place for folder in self.folder.glob("*=*") for place in _places(folder)]
             self._check([self.folder / "groups.csv", *earlier])
-        else:
+        elif grouped is not None:
             self._check(list(_places(self.folder)))
         return self
 
-    def write(self, reports: list[Report], left_out: list[dict[str, str]]) -> None:
+    def write(
+        self,
+        reports: list[Report],
+        left_out: list[dict[str, str]],
+        further: dict[str, bytes] | None = None,
+    ) -> None:
         """Write the reports' files, and remove what earlier runs left in the same folders.
 
         The groups that were `left_out` get no files, and lose those of earlier runs too.
         """
-        folders, files = [self.folder], {}
+        folders = [self.folder]
+        files = {self.folder / name: content for name, content in (further or {}).items()}
         if self.grouped:
             facts = [report.facts for report in reports]
             names = folder_names([fit["group"] for fit in facts] + left_out)
@@ -69,6 +81,16 @@ class Destination:
             for place in _places(folder)
             if place not in files and is_result(place)
         ]
+        self._replace(files, stale)
+
+    def write_files(self, files: dict[str, bytes], names: Sequence[str]) -> None:
+        """Write files with a report, and remove the other `names` of an earlier one."""
+        earlier = is_report(self.folder / "report.html")
+        stale = [self.folder / name for name in names if earlier and name not in files]
+        placed = {self.folder / name: content for name, content in files.items()}
+        self._replace(placed, list(filter(Path.is_file, stale)))
+
+    def _replace(self, files: dict[Path, bytes], stale: list[Path]) -> None:
         self._check([*files, *stale])
         with interrupts_held():
             write_all(files)

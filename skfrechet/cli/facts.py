@@ -5,6 +5,7 @@ import numpy as np
 from skfrechet.cli.analysis import Analysis
 from skfrechet.cli.wording import Clock, Facts
 from skfrechet.comparison import Comparison
+from skfrechet.comparison.observations import UNFINISHED
 from skfrechet.fitting.result import FLAGS, Result
 from skfrechet.io.tables import reproduction_table
 from skfrechet.trajectories.ensemble import main_channel
@@ -149,6 +150,7 @@ def _observed(comparison: Comparison, clock: Clock) -> Facts:
         "peak_time": comparison.peak_time,
         "peak_date": clock.date(comparison.peak_time),
         **{name: getattr(comparison, name) for name in names},
+        "last_time": comparison.t[-1] if comparison.caveat == UNFINISHED else None,
         "errors": comparison.errors.to_dict("index"),
     }
 

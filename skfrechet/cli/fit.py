@@ -2,12 +2,12 @@
 
 import argparse
 from contextlib import nullcontext
-from math import inf
 
 from skfrechet._parallel import on_cluster, parallel_map, workers_starting
 from skfrechet.cli import summary
 from skfrechet.cli.analysis import Questions
 from skfrechet.cli.destination import Destination
+from skfrechet.cli.flags import check_values
 from skfrechet.cli.input import input_files, read_input, without_empty
 from skfrechet.cli.job import Job, Report
 from skfrechet.cli.observed import observed_files, with_observations
@@ -25,9 +25,8 @@ def run(args: argparse.Namespace) -> int:
     _check(args)
     inputs, observed = input_files(args), observed_files(args)
     out = args.out and Destination.checked(args.out, inputs + observed, bool(args.by))
-    conditions = [f"{column}={value}" for column, value in args.where or []]
     label = "Observed" if observed else f"Observed: {args.observed}"
-    job = Job(_questions(args), Outputs(args.figure_format, conditions, label) if out else None)
+    job = Job(_questions(args), Outputs.from_flags(args, label) if out else None)
     n_jobs = args.jobs or -1
     with on_cluster(args.scheduler):
         slow = sum(file.stat().st_size for file in inputs) > _SLOW_TO_READ
@@ -49,32 +48,16 @@ def run(args: argparse.Namespace) -> int:
 def _check(args: argparse.Namespace) -> None:
     if args.level is not None and args.bootstrap is None:
         raise ValueError("--level is that of the intervals. Add --bootstrap 200.")
-    if args.figure_format and not args.out:
-        raise ValueError("--figure-format is that of the files. Add --out result.")
     if (args.observed_where or args.observed_series) and not observed_files(args):
         raise ValueError(
             "--observed-where and --observed-series need a file. Give --observed FILE."
         )
-    for period in args.periods or ():
-        if not 0 < period < inf:
-            raise ValueError(f"--periods holds {period:g}. Give two numbers of days above 0.")
     if args.periods and (args.exposed or args.parameters):
         raise ValueError("Curves of E and I tell their own periods. Drop --periods.")
-    resamples = f"from 2 to the limit of {MOST_RESAMPLES:,}, such as 200"
-    for flag, value, valid, wanted in (
-        ("--bootstrap", args.bootstrap, lambda b: 2 <= b <= MOST_RESAMPLES, resamples),
-        ("--clusters", args.clusters, lambda k: k == "auto" or k >= 1, "1 or more, or auto"),
-        ("--level", args.level, lambda p: 0 < p < 1, "a share between 0 and 1, such as 0.9"),
-        ("--seed", args.seed, lambda s: 0 <= s < 2**32, "0 to 4294967295"),
-        ("--jobs", args.jobs, lambda n: n != 0, "1 or more, or -1 for all cores"),
-        ("-q", args.q, lambda q: 0 < q < inf, "a number above 0"),
-        ("--rho", args.rho, lambda rho: rho == "auto" or 0 <= rho < inf, "0 or more, or auto"),
-        ("--per", args.per, lambda n: 0 < n < inf, "a number above 0"),
-        ("--initial-removed", args.initial_removed, lambda n: 0 <= n < inf, "0 or more people"),
-    ):
-        if value is not None and not valid(value):
-            shown = value if isinstance(value, int) else f"{value:g}"
-            raise ValueError(f"{flag} {shown} is not valid. Use {wanted}.")
+    if args.bootstrap is not None and not 2 <= args.bootstrap <= MOST_RESAMPLES:
+        wanted = f"from 2 to the limit of {MOST_RESAMPLES:,}, such as 200"
+        raise ValueError(f"--bootstrap {args.bootstrap} is not valid. Use {wanted}.")
+    check_values(args)
 
 
 def _questions(args: argparse.Namespace) -> Questions:

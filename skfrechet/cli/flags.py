@@ -9,6 +9,7 @@ import re
 import shlex
 from collections.abc import Callable
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,15 +24,9 @@ examples:
   one series from a hub, with intervals, tables and a figure
     skfrechet fit my-hub --where scenario_id=A --where location=US --bootstrap 200 --out result
 
-  every scenario and location of a hub, on all cores
-    skfrechet fit my-hub --by scenario_id --by location --json > all.json
-
   a hub's round against what happened
     skfrechet fit my-hub --where scenario_id=A --where location=US \\
         --observed my-hub/target-data/time-series.csv --out result
-
-  a typical season with its R(t), and the last season against it
-    skfrechet fit weekly.csv --season-start W40 --observed 2023/24 --periods 2 3 --out result
 
   the first wave in regions of different size, per 100,000 people
     skfrechet fit regions.csv --id code --series cases --to 2020-06-30 \\
@@ -42,8 +37,21 @@ examples:
 
 exit status: 0 on success, 1 on bad input or if any group failed, 2 on bad usage, 130 on Ctrl-C
 """
+_SEASON_EXAMPLES = """\
+examples:
+  skfrechet season weekly.csv --out report
+  skfrechet season weekly.csv --to 2024-01-28          what would have been said on that day
+  skfrechet season regions.csv --by region --exclude 2020/21 --out report
+"""
+_HUB_EXAMPLES = """\
+examples:
+  skfrechet hub my-hub --reference E --out report
+  skfrechet hub my-hub --where location=US --as-of 2024-01-06
+"""
 
 COMPARTMENTS = {"S": "susceptible", "E": "exposed", "I": "infectious", "R": "removed"}
+_OF_COMPARTMENTS = (*COMPARTMENTS.values(), "population", "population_column", "parameters")
+_RARELY = "Needed only where it does not tell."
 ORIENTATIONS = ("long", "columns", "rows")
 DECIMALS = (".", ",")
 WEEK_SYSTEMS = ("iso", "mmwr")
@@ -64,6 +72,17 @@ _SWITCHES = {
     ("cumulative", False): "drop --cumulative",
 }
 _PYTHON_ONLY = ("sigma_bounds", "gamma_bounds", "beta_bounds", "max_iter", "tol")
+_RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "clusters": (lambda k: k >= 1, "1 or more, or auto"),
+    "level": (lambda p: 0 < p < 1, "a share between 0 and 1, such as 0.9"),
+    "seed": (lambda s: 0 <= s < 2**32, "0 to 4294967295"),
+    "jobs": (lambda n: n != 0, "1 or more, or -1 for all cores"),
+    "q": (lambda q: 0 < q < inf, "a number above 0"),
+    "rho": (lambda rho: 0 <= rho < inf, "0 or more, or auto"),
+    "per": (lambda n: 0 < n < inf, "a number above 0"),
+    "initial_removed": (lambda n: 0 <= n < inf, "0 or more people"),
+    "seasons": (lambda n: n >= 1, "1 or more"),
+}
 
 
 class Alignment(NamedTuple):
@@ -91,7 +110,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name, purpose, add_arguments in (
-        ("fit", "find the consensus of the curves in files", _add_fit),
+        ("fit", "find the typical curve among the curves in files", _add_fit),
+        ("season", "say where this season stands, and where it is going", _add_season),
+        ("hub", "summarise a scenario hub's whole round, with each scenario's effect", _add_hub),
         ("examples", "write invented files to try, as in the tutorials", _add_examples),
         ("demo", "summarise six early studies of the 2020 coronavirus epidemic", _add_demo),
     ):
@@ -168,8 +189,55 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("work and output").add_argument
     add("--level", type=float, metavar="P", help="the level of --bootstrap (default: 0.9)")
-    add("--seed", type=int, default=0, metavar="S", help="for resamples and clusters (default: 0)")
-    _add_figure_format(add)
+    _add_work(add)
+
+
+def _add_season(parser: argparse.ArgumentParser) -> None:
+    parser.usage, parser.epilog = "%(prog)s PATH... [options]", _SEASON_EXAMPLES
+    common = parser.add_argument_group("common options")
+    add = common.add_argument
+    add("--out", type=Path, metavar="DIR", help="write report.html, a figure and tables there")
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add_input_arguments(parser, common, one_series=True)
+    text = "the season to assess, such as 2023/24 (default: the last)"
+    add("--current", default="last", metavar="ID|none", help=text)
+    add("--seasons", type=int, default=10, metavar="N", help="past seasons to use (default: 10)")
+    text = "calibrated (default), or the moving epidemic method that agencies report"
+    add("--thresholds", choices=("calibrated", "mem"), default="calibrated", help=text)
+    text = "the mean periods in days, which give this season's R(t)"
+    add("--periods", type=float, nargs=2, metavar=("LATENT", "INFECTIOUS"), help=text)
+    _add_work(parser.add_argument_group("work and output").add_argument)
+
+
+def _add_hub(parser: argparse.ArgumentParser) -> None:
+    parser.usage, parser.epilog = "%(prog)s DIR [options]", _HUB_EXAMPLES
+    parser.add_argument("path", metavar="DIR", help="the hub's folder, with model-output in it")
+    add = parser.add_argument_group("common options").add_argument
+    add("--out", type=Path, metavar="DIR", help="write report.html and hubverse tables there")
+    text = "find how each scenario differs from this one; the start of its id is enough"
+    add("--reference", metavar="SCENARIO", help=text)
+    add("--as-of", metavar="DATE", help="forecast from what was known on that day")
+    text = "the observations (default: the hub's target data, if it has any)"
+    add("--observed", default="auto", metavar="FILE|none", help=text)
+    _add_where(add)
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add = parser.add_argument_group("what to read").add_argument
+    _add_ids(add)
+    _add_times(add)
+    _add_weights(add)
+    _add_spelling(parser.add_argument_group("how a file is written", _RARELY))
+    _add_work(parser.add_argument_group("work and output").add_argument, figures=False)
+    parser.set_defaults(
+        **dict.fromkeys([*_OF_COMPARTMENTS, "series", "season_start", "cumulative"])
+    )
+
+
+def _add_work(add: Callable[..., Any], figures: bool = True) -> None:
+    add("--title", metavar="TEXT", help="the title of the figure or the report")
+    add("--label", metavar="TEXT", help="what the vertical axis is called")
+    if figures:
+        _add_figure_format(add)
+    add("--seed", type=int, default=0, metavar="S", help="for all that is random (default: 0)")
     add("--jobs", type=int, metavar="N", help="processes for groups or refits (default: all)")
     add("--scheduler", metavar="ADDRESS", help="do that work on a Dask cluster")
 
@@ -187,91 +255,73 @@ def _auto_or(kind: type) -> Any:
     return convert
 
 
-def add_input_arguments(parser: argparse.ArgumentParser, common: Any = None) -> None:
+def add_input_arguments(
+    parser: argparse.ArgumentParser, common: Any = None, one_series: bool = False
+) -> None:
     """Add the paths, and the flags that say how to read them. The usual ones go in `common`."""
-    parser.add_argument(
-        "paths",
-        nargs="+",
-        metavar="PATH",
-        help="a file (CSV or other text, gzipped or not, Parquet, Arrow, xlsx), a folder of "
-        "runs, a hub, or a pattern such as 'runs/*.csv'",
+    text = (
+        "a file (CSV or other text, gzipped or not, Parquet, Arrow, xlsx), a folder of runs, a "
+        "hub, or a pattern such as 'runs/*.csv'"
     )
-    _add_common((common or parser).add_argument)
-    _add_selection(parser.add_argument_group("what to read").add_argument)
-    _add_weights(parser.add_argument_group("weights and populations").add_argument)
-    _add_spelling(
-        parser.add_argument_group("how a file is written", "Needed only where it does not tell.")
+    parser.add_argument("paths", nargs="+", metavar="PATH", help=text)
+    usual, add = (
+        (common or parser).add_argument,
+        parser.add_argument_group("what to read").add_argument,
     )
+    usual("--series", metavar="NAME", help="one series: a column, or a value in a variable column")
+    if one_series:
+        parser.set_defaults(**dict.fromkeys(_OF_COMPARTMENTS))
+    else:
+        _add_compartments(usual, add)
+    _add_where(usual)
+    usual("--by", action="append", metavar="COL", help="one result for each value; repeatable")
+    text = "where seasons start (default: in the quiet part of the year)"
+    text = text if one_series else "cut a long series into seasons, from this week or day"
+    usual("--season-start", metavar="W40|10-01", help=text)
+    _add_ids(usual)
+    _add_times(add)
+    text = "the values are running totals: turn them into new counts"
+    add("--cumulative", action="store_const", const=True, help=text)
+    _add_weights(add)
+    _add_spelling(parser.add_argument_group("how a file is written", _RARELY))
 
 
-def _add_common(add: Callable[..., Any]) -> None:
-    add("--series", metavar="NAME", help="one series: a column, or a value in a variable column")
-    add("--exposed", metavar="NAME", help="the compartment E of an SEIR model")
-    add("--infectious", metavar="NAME", help="the compartment I of an SEIR model")
-    add(
-        "--population",
-        type=_number_or_path,
-        metavar="N|FILE",
-        help="the people behind each curve: a number, or a table joined on the --id columns",
-    )
-    add(
-        "--id",
-        action="append",
-        metavar="COL",
-        help="a column that tells curves apart; repeatable (default: run or the like, or the file)",
-    )
-    add(
-        "--where",
-        action="append",
-        type=condition,
-        metavar="COL=VALUE",
-        help="keep rows with this value, or with COL!=VALUE leave them out; repeatable",
-    )
-    add("--by", action="append", metavar="COL", help="one consensus for each value; repeatable")
-    add(
-        "--season-start",
-        metavar="W40|10-01",
-        help="cut a long series into a curve for each season, from this week or day",
-    )
-
-
-def _add_selection(add: Callable[..., Any]) -> None:
+def _add_compartments(usual: Callable[..., Any], add: Callable[..., Any]) -> None:
+    usual("--exposed", metavar="NAME", help="the compartment E of an SEIR model")
+    usual("--infectious", metavar="NAME", help="its compartment I; the two give the periods and R0")
+    text = "the people behind each curve: a number, or a table joined on the --id columns"
+    usual("--population", type=_number_or_path, metavar="N|FILE", help=text)
+    text = "the column of the --population table or, without one, of the input"
+    add("--population-column", metavar="COL", help=text)
     add("--susceptible", metavar="NAME", help="the compartment S too, if the table has it")
     add("--removed", metavar="NAME", help="the compartment R too, if the table has it")
-    add(
-        "--parameters",
-        action="store_true",
-        help="simulate a curve for each row of the columns incubation, infectious (days) and r0",
-    )
-    add(
-        "--cumulative",
-        action="store_const",
-        const=True,
-        help="the values are running totals: turn them into new counts",
-    )
-    add("--time", metavar="COL", help="the column of numbers or dates (default: found by name)")
-    add(
-        "--time-unit",
-        metavar="UNIT",
-        help=f"{', '.join(UNITS)}: the unit of the times, or the one to count dates in",
-    )
-    add("--from", dest="first", metavar="TIME", help="the first time to keep: a number or a date")
-    add("--to", dest="last", metavar="TIME", help="the last time to keep")
+    text = "simulate a curve for each row of the columns incubation, infectious (days) and r0"
+    add("--parameters", action="store_true", help=text)
+
+
+def _add_where(add: Callable[..., Any]) -> None:
+    text = "keep rows with this value, or with COL!=VALUE leave them out; repeatable"
+    add("--where", action="append", type=condition, metavar="COL=VALUE", help=text)
+
+
+def _add_ids(add: Callable[..., Any]) -> None:
     text = "leave out a curve or a season, such as 2020/21; repeatable"
     add("--exclude", action="append", metavar="ID", help=text)
+    text = "a column that tells curves apart; repeatable (default: run or the like, or the file)"
+    add("--id", action="append", metavar="COL", help=text)
+
+
+def _add_times(add: Callable[..., Any]) -> None:
+    add("--from", dest="first", metavar="TIME", help="the first time to keep: a number or a date")
+    add("--to", dest="last", metavar="TIME", help="the last time to keep, as if it were that day")
+    add("--time", metavar="COL", help="the column of numbers or dates (default: found by name)")
+    text = f"{', '.join(UNITS)}: the unit of the times, or the one to count dates in"
+    add("--time-unit", metavar="UNIT", help=text)
 
 
 def _add_weights(add: Callable[..., Any]) -> None:
-    add(
-        "--weights",
-        metavar="team|curve|COL",
-        help="what counts equally, or a column of weights (default: team in a hub, else curve)",
-    )
-    add(
-        "--population-column",
-        metavar="COL",
-        help="the column of the --population table or, without one, of the input",
-    )
+    text = "what counts equally, or a column of weights (default: team in a hub, else curve)"
+    add("--weights", metavar="team|curve|COL", help=text)
 
 
 def _add_spelling(group: Any) -> None:
@@ -307,6 +357,21 @@ def _add_spelling(group: Any) -> None:
             const=first,
             help=f"01/02/2024 is in {month}",
         )
+
+
+def check_values(args: argparse.Namespace) -> None:
+    """Refuse numbers out of range, and flags that need files to be written."""
+    given = vars(args)
+    for name in ("figure_format", "title", "label"):
+        if given.get(name) and not args.out:
+            raise ValueError(f"{spell(Option(name))} is that of the files. Add --out result.")
+    for period in given.get("periods") or ():
+        if not 0 < period < inf:
+            raise ValueError(f"--periods holds {period:g}. Give two numbers of days above 0.")
+    for name, (valid, wanted) in _RANGES.items():
+        if (value := given.get(name)) not in (None, "auto") and not valid(value):
+            shown = value if isinstance(value, int) else f"{value:g}"
+            raise ValueError(f"{spell(Option(name))} {shown} is not valid. Use {wanted}.")
 
 
 def condition(text: str) -> tuple[str, str]:

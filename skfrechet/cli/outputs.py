@@ -1,5 +1,6 @@
 """The files of one fit, as bytes. Each figure has a title that lets it stand alone in a report."""
 
+import argparse
 import io
 import textwrap
 import warnings
@@ -39,11 +40,19 @@ _STYLE: Any = {"svg.hashsalt": "skfrechet", "pdf.fonttype": 42}
 
 @dataclass(frozen=True)
 class Outputs:
-    """The figures' formats, and what their captions repeat of `--where` and `--observed`."""
+    """The figures' formats, and what the flags say of their captions and axes."""
 
     formats: list[str] | None
     conditions: list[str]
-    observed_label: str
+    observed_label: str = ""
+    title: str | None = None
+    label: str | None = None
+
+    @classmethod
+    def from_flags(cls, args: argparse.Namespace, observed_label: str = "") -> "Outputs":
+        """Take what the flags say."""
+        conditions = [f"{column}={value}" for column, value in args.where or []]
+        return cls(args.figure_format, conditions, observed_label, args.title, args.label)
 
     def of(self, analysis: Analysis, facts: Facts) -> tuple[dict[str, bytes], str]:
         """Return the files by name, and the letters that no installed font has."""
@@ -55,8 +64,10 @@ class Outputs:
             fits.append((f"cluster-{label}/", cluster, own, [*subject, wording.cluster(own)]))
         files, drawings = dict[str, bytes](), {}
         for folder, fit, own, about in fits:
-            files |= {folder + name: content for name, content in _data(fit, own)}
+            files |= {folder + name: content for name, content in data_files(fit, own)}
             for name, figure in self._figures(fit, own, ", ".join(about), bool(facts["scale"])):
+                if self.label and name != "reproduction":
+                    figure.axes[0].yaxis.label.set_text(canvas.shortened(self.label, _TITLE_WIDTH))
                 drawings[folder + name] = figure
         drawn, lacking = render(drawings, self.formats)
         return files | drawn, lacking
@@ -84,7 +95,7 @@ class Outputs:
         )
         steps = f"{wording.steps(facts)} {'The curves are drawn scaled.' * scaled}".strip()
         details = [subject, steps, *wording.headlines(facts, clock)]
-        caption(figure, title, details)
+        caption(figure, self.title or title, [title * bool(self.title), *details])
         yield "consensus", figure
 
         if len(model) > 1:
@@ -109,7 +120,8 @@ class Outputs:
             yield "clusters", figure
 
 
-def _data(analysis: Analysis, facts: Facts) -> Iterator[tuple[str, bytes]]:
+def data_files(analysis: Analysis, facts: Facts) -> Iterator[tuple[str, bytes]]:
+    """Yield the tables, the summary and the model of a fit."""
     yield "consensus.csv", to_csv(consensus_table(analysis.consensus, analysis.confidence))
     yield "curves.csv", to_csv(pd.DataFrame(analysis.columns))
     yield "summary.json", dumps(facts, indent=2).encode() + b"\n"
@@ -134,11 +146,17 @@ def new_figure(columns: int = 1, shared: bool = False) -> tuple[Any, Any]:
 
 def caption(figure: Any, title: str, details: Iterable[str]) -> None:
     """Put a title and details above the axes, and the legend below, where it hides no curve."""
-    lines = [canvas.shortened(line, 3 * _TITLE_WIDTH) for line in details if line]
+    lines = [canvas.shortened(line, 6 * _TITLE_WIDTH) for line in details if line]
     text = "\n".join(part for line in lines for part in textwrap.wrap(line, _TITLE_WIDTH))
     left = {"x": 0.01, "ha": "left", "va": "top", "parse_math": False}
     height = figure.get_figheight()
-    figure.text(y=1 - 0.1 / height, s=title, size="large", weight="bold", **left)
+    figure.text(
+        y=1 - 0.1 / height,
+        s=canvas.shortened(title, _TITLE_WIDTH),
+        size="large",
+        weight="bold",
+        **left,
+    )
     figure.text(y=1 - 0.38 / height, s=text, color="#404040", **left)
     used = 0.42 + 0.18 * len(text.splitlines())  # inches
     figure.get_layout_engine().set(rect=(0, 0, 1, 1 - used / height))

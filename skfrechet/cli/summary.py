@@ -232,14 +232,16 @@ def observed(facts: Facts, clock: Clock) -> Iterator[str]:
     if not (seen := facts.get("observed")):
         return
     yield "Against the observations"
-    rank = f"{seen['rank']:,} of {seen['n_ranked']:,}" + " or better" * (not seen["peak_seen"])
+    rank, last = f"{seen['rank']:,} of {seen['n_ranked']:,}", seen["last_time"]
+    ranked = "Rank of that peak" if last is None else f"Rank {clock.at(last)}"
+    among = "the inputs and itself" if seen["peak_seen"] else "all curves at the same time"
     rows = [
         [
             "Observed peak",
             f"{wording.peak_size(seen)} {clock.axis.preposition} "
             f"{wording.observed_time(seen, clock)}",
         ],
-        ["Rank of that peak", f"{rank}, among the inputs and itself (1 is the highest)"],
+        [ranked, f"{rank}, among {among} (1 is the highest)"],
     ]
     yield table(rows, "<<")
     if seen["caveat"]:
@@ -315,7 +317,7 @@ def of_groups(reports: list[Report]) -> str:
     return f"{title}\n\n{table(rows, '<' * len(keys) + '>' * len(columns) + '<')}"
 
 
-def messages(fits: list[Facts]) -> Iterator[tuple[str, str]]:
+def messages(fits: list[Facts], n_groups: int | None = None) -> Iterator[tuple[str, str]]:
     """Yield the warnings, of many groups only the first few, and then every error."""
     warned = [fit for fit in fits if "error" not in fit and _unsettled(fit)]
     for fit in warned[:_WARNED_GROUPS]:
@@ -330,7 +332,7 @@ def messages(fits: list[Facts]) -> Iterator[tuple[str, str]]:
     failed = [fit for fit in fits if "error" in fit]
     yield from (("error", _prefix(fit) + fit["error"]) for fit in failed)
     if failed:
-        yield "error", f"{len(failed):,} of {count(len(fits), 'group')} failed."
+        yield "error", f"{len(failed):,} of {count(n_groups or len(fits), 'group')} failed."
 
 
 def _unsettled(fit: Facts) -> list[str]:

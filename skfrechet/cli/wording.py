@@ -1,6 +1,6 @@
 """Phrases that the summary, the table of groups and the figures' captions share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import isnan
 from typing import Any, Self
@@ -40,6 +40,7 @@ class Clock:
 
     axis: TimeAxis = field(default_factory=TimeAxis)
     grid: Floats = field(default_factory=lambda: np.arange(2.0))
+    season_id: str = ""  # the season by whose own calendar times are named
 
     @classmethod
     def of(cls, curves: Trajectories) -> Self:
@@ -52,7 +53,7 @@ class Clock:
 
     def moment(self, time: float) -> str:
         """Return the name of a time."""
-        return self.axis.name(time, self.grid)
+        return self.axis.label(time, self.season_id) or self.axis.name(time, self.grid)
 
     def at(self, time: float) -> str:
         """Return "on 2024-01-31" or "in week 6"."""
@@ -60,7 +61,8 @@ class Clock:
 
     def span(self, first: float, last: float) -> str:
         """Return the times from one to another."""
-        return f"{self.moment(first)} to {self.axis.name(last, self.grid, with_unit=False)}"
+        end = self.axis.label(last, self.season_id)
+        return f"{self.moment(first)} to {end or self.axis.name(last, self.grid, with_unit=False)}"
 
     def lag(self, time: float) -> str:
         """Return a difference of times, such as "+1.5 weeks"."""
@@ -74,10 +76,10 @@ class Clock:
 
 def title(facts: Facts) -> str:
     """Return what the consensus is of."""
-    kind = {1: "median", 2: "mean"}.get(facts["q"], "power mean")
+    kind = {1: "median", 2: "mean"}.get(facts["q"], f"power mean, q = {facts['q']:g}")
     people = "" if isnan(facts["population"]) else f", for {facts['population']:,.10g} people"
     people = ", as shares of the population" if facts["population"] == 1 else people
-    return f"Consensus ({kind}, q = {facts['q']:g}) of {inputs(facts)}{people}"
+    return f"Consensus ({kind}) of {inputs(facts)}{people}"
 
 
 def inputs(facts: Facts) -> str:
@@ -115,7 +117,12 @@ def headlines(facts: Facts, clock: Clock) -> Iterator[str]:
         parts.append(f"Observed peak: {peak_size(observed)} {when}.")
     yield " ".join(parts)
     if facts["checks"]:
-        yield f"Caution: {'; '.join(_FAULTS.get(code, code) for code in facts['checks'])}."
+        yield f"Caution: {faults(facts)}."
+
+
+def faults(facts: Facts) -> str:
+    """Return what the failed checks mean, or nothing."""
+    return "; ".join(_FAULTS.get(code, code) for code in facts["checks"])
 
 
 def settled(facts: Facts) -> set[str]:
@@ -160,3 +167,19 @@ def defined(value: float) -> str:
 def percent(share: float, sign: str = "") -> str:
     """Return a share as whole per cent, or nothing for NaN."""
     return "" if isnan(share) else f"{100 * share:{sign}z,.0f} %"
+
+
+def chance(share: float) -> str:
+    """Return a probability from random samples, which cannot tell certainty."""
+    return "under 1 %" if share < 0.01 else "over 99 %" if share > 0.99 else percent(share)
+
+
+def peak_outlook(passed: float, size: Sequence[float], time: Sequence[float], clock: Clock) -> str:
+    """Say where a forecast puts the peak, from the 5, 50 and 95 % points of its size and time."""
+    peak, odds = f"{number(size[1])} {clock.at(time[1])}", chance(passed)
+    if time[0] == time[2] and passed > 0.5:
+        return f"It peaked at {peak}, and the chance that no higher value is to come is {odds}."
+    return (
+        f"The chance that the peak has passed is {odds}. It is put at {peak} (90 % intervals: "
+        f"{number(size[0])} to {number(size[2])}, and {clock.span(time[0], time[2])})."
+    )

@@ -1,5 +1,6 @@
-"""A consensus, its baselines and its teams, held against what was observed."""
+"""A consensus held against what was observed, and one ensemble against another."""
 
+from skfrechet.comparison.contrasts import contrast
 from skfrechet.comparison.scoring import Comparison, compare, hold_out
 
-__all__ = ["Comparison", "compare", "hold_out"]
+__all__ = ["Comparison", "compare", "contrast", "hold_out"]

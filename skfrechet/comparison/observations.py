@@ -14,6 +14,7 @@ from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel, to_population
 from skfrechet.trajectories.foreign import as_pandas
 
+UNFINISHED = "The observations end before their peak, so it is at least as high and as late."
 GAP = 2.5  # steps; two missing reports can hide a peak
 
 
@@ -65,9 +66,8 @@ def within_window(observations: Trajectories, result: Result) -> tuple[Floats, F
 
 def unseen_peak(t: Floats, values: Floats, result: Result) -> str | None:
     """Say why the highest of the observations may not be their peak, or return None."""
-    unfinished = "The observations end before their peak, so it is at least as high and as late."
     if len(t) < 2:
-        return unfinished
+        return UNFINISHED
     # On an even grid, with a further sample that says that they may go on.
     step = np.median(np.diff(t))
     places = np.rint((t - t[0]) / step).astype(int)
@@ -75,7 +75,7 @@ def unseen_peak(t: Floats, values: Floats, result: Result) -> str | None:
     series[places], observed[places] = values, True
     features = Features.of(t[0] + step * np.arange(len(series)), series[None], observed[None])
     if not features.fall_seen[0] or features.may_yet_peak(result.peak_time)[0]:
-        return unfinished
+        return UNFINISHED
     if not features.rise_seen[0]:
         return "The observations begin after their peak, so it is at least as high and as early."
     # A gap as long as their own wave can hide another where the consensus has one.

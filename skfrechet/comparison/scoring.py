@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from skfrechet._typing import Floats
 from skfrechet.comparison.observations import (
+    UNFINISHED,
     as_observations,
     other_rhythm,
     unseen_peak,
@@ -43,7 +44,8 @@ class Comparison:
         over the observed one; ``peak_lag``, that time less the observed one; ``absolute_error``,
         the mean absolute difference at the observed times; and ``relative_error``, that over the
         mean of the observations. Where ``peak_seen`` is False, the curves end before their peak,
-        and its size and time are lower bounds.
+        and its size and time are lower bounds. An observed peak that was not seen gives no ratio
+        and no lag.
     t, values : ndarray of shape (observations,)
         The observations, on the clock and for the population of the consensus.
     peak_value, peak_time : float
@@ -57,6 +59,8 @@ class Comparison:
         have a gap there.
     rank, n_ranked : int
         The place of the observed peak among its own and those of the inputs. The highest is 1.
+        Observations that end before their peak are ranked by their last value, among the inputs at
+        that time. With another caveat, only the observed times count.
 
     Examples
     --------
@@ -146,18 +150,24 @@ def compare(
         summaries.append((f"pointwise {name}", summary))
     summaries += _of_teams(estimator, curves, weights, t)
 
-    peaks = series.max(axis=1)[weights > 0]
+    caveat, errors = unseen_peak(t, values, result), _errors(summaries, t, values)
+    own, theirs = peak_value, series.max(axis=1)[weights > 0]
+    if caveat:  # like is held against like
+        errors[["peak_ratio", "peak_lag"]] = np.nan
+        times, own = (t[-1:], values[-1]) if caveat == UNFINISHED else (t, peak_value)
+        at = np.rint(np.interp(times, grid, np.arange(len(grid)))).astype(int)
+        theirs = series[:, at].max(axis=1)[(weights > 0) & curves.observed[:, at].any(axis=1)]
     return Comparison(
-        errors=_errors(summaries, t, values),
+        errors=errors,
         t=t,
         values=values,
         peak_value=peak_value,
         peak_time=peak_time,
         peak_date=template.axis.date(peak_time, result.grid),
         peak_label=template.axis.label(peak_time, observed.ids[0]),
-        caveat=unseen_peak(t, values, result),
-        rank=1 + int(np.sum(peaks > peak_value)),
-        n_ranked=1 + len(peaks),
+        caveat=caveat,
+        rank=1 + int(np.sum(theirs > own)),
+        n_ranked=1 + len(theirs),
     )
 
 

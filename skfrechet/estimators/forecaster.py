@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._parallel import one_blas_thread
+from skfrechet._typing import Floats
 from skfrechet.estimators.base import CurveStep, weights_of
 from skfrechet.fitting.forecasting import Forecast
 from skfrechet.messages import Message
@@ -165,3 +166,10 @@ def partial_curve(forecaster: CurveForecaster, x: Any) -> Trajectories:
     if len(curve := forecaster._curves(x, reset=False)) != 1:
         raise ValueError(f"x has {len(curve):,} curves. Give one of them, as in X[[0]].")
     return forecaster._forecast.on_fitted_times(curve)
+
+
+def posterior_weights(forecaster: CurveForecaster, curves: Trajectories, x: Any) -> Floats:
+    """Return the weights of curves, times the likelihood of x under each, with the sum 1."""
+    scores = forecaster._forecast.log_likelihoods(curves, partial_curve(forecaster, x))
+    weights = weights_of(curves, None) * np.exp(scores - scores.max())
+    return weights / weights.sum()

@@ -86,6 +86,15 @@ class Forecast:
         axis = TimeAxis.of(self.like).keywords
         return Trajectories(drawn, curve.t, channels=channels, population=population, **axis)
 
+    def log_likelihoods(self, curves: Trajectories, curve: Trajectories) -> Floats:
+        """Return how well each of the `curves` explains the observed values of one, unshifted."""
+        grid, channels, unit = self.imputer.grid, self.imputer.channels, self.imputer.unit
+        (means, _), (values, known) = (
+            on_grid(each, each.t, grid, channels, to_population(each, self.population) / unit)
+            for each in map(self.on_fitted_times, (curves, curve))
+        )
+        return self.calendar.log_likelihoods(means[..., 0], values[0, :, 0], known[0])
+
     def scores(self, curves: Trajectories) -> Floats:
         """Return each curve's mean CRPS of log(y + c), over forecasts of parts of it.
 

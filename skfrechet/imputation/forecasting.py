@@ -47,6 +47,13 @@ class Calendar:
         ]
         return cls(np.column_stack(mean), Process.estimated(groups, width, rough_kernel), width)
 
+    def log_likelihoods(self, means: Floats, series: Floats, known: Mask) -> Floats:
+        """Return that of a series' `known` values, with each of some curves as the mean."""
+        ((_, bins),) = by_pattern(known[None], self.width)
+        residuals = np.log((bins.means(series[None]) + FLOOR) / (bins.means(means) + FLOOR))
+        white = residuals @ self.process.whitener(bins)
+        return self.process.log_likelihood(np.vecdot(white, white), len(bins.firsts), 0.0)
+
     def sample(self, values: Floats, known: Mask, size: int, rng: np.random.Generator) -> Floats:
         """Return random whole curves, (size, times, channels), for one that is `known` in part."""
         ((_, bins),) = by_pattern(known[None], self.width)

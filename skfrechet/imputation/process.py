@@ -139,7 +139,7 @@ class Process:
         """
         return (DEGREES * (self.variance + stray) + squares) / (DEGREES + n_bins)
 
-    def log_likelihood(self, squares: Floats, n_bins: int, stray: Floats) -> Floats:
+    def log_likelihood(self, squares: Floats, n_bins: int, stray: Floats | float) -> Floats:
         """Return Student's log density of that sum, but for a constant."""
         return -(DEGREES + n_bins) / 2 * np.log(DEGREES * (self.variance + stray) + squares)
 

@@ -19,7 +19,7 @@ _LONGEST_NAME = 120
 CREATOR = "skfrechet"  # in the metadata of each figure
 _FIGURES = [
     f"{name}.{kind}"
-    for name in ("consensus", "alignment", "reproduction", "clusters")
+    for name in ("consensus", "alignment", "reproduction", "clusters", "season")
     for kind in ("png", "svg", "pdf")
 ]
 # The other files of `skfrechet fit --out`, each with what its first line is known by.
@@ -29,10 +29,11 @@ _FIRST_LINES = {
     "groups.csv": b",n_curves,peak_value,peak_time,peak_date,",
     "comparison.csv": b",peak_value,peak_time,",
     "leave-one-out.csv": b",peak_value,peak_time",
+    "outlook.csv": b"time,date,label,q05,",
     "summary.json": b"{",
     "model.json": b"{",
 }
-RESULTS = (*_FIRST_LINES, *_FIGURES)
+RESULTS = (*_FIRST_LINES, *_FIGURES, "report.html")
 _HEAD = 2**16  # bytes: more than a header, or than the keys at the top of summary.json
 
 
@@ -57,13 +58,20 @@ def is_result(path: Path) -> bool:
     """Tell whether `skfrechet fit --out` wrote a file, by its name, contents and summary."""
     if path.name not in RESULTS or not path.is_file():
         return False
-    if path.name in _FIRST_LINES:
+    if path.name == "report.html":
+        marked = is_report(path)
+    elif path.name in _FIRST_LINES:
         marked = _FIRST_LINES[path.name] in _read(path, _HEAD).partition(b"\n")[0]
     else:  # release 0.1.0 left its one figure unmarked
         marked = path.name == "consensus.png" or CREATOR.encode() in _read(path)
     if not marked or path.name == "groups.csv":
         return marked
     return b'"n_curves"' in _read(path.with_name("summary.json"), _HEAD)
+
+
+def is_report(path: Path) -> bool:
+    """Tell whether a file is a page that this package wrote."""
+    return f'"generator" content="{CREATOR}"'.encode() in _read(path, _HEAD)
 
 
 def to_csv(table: pd.DataFrame) -> bytes:

@@ -90,6 +90,12 @@ def channel_label(channel: str) -> str:
     return _LABELS.get(channel, channel)
 
 
+def fan_values(quantiles: Floats, wanted: Mask) -> Floats:
+    """Return quantiles at the wanted times and beside them, so that they grow out of the data."""
+    beside = np.pad(wanted, 1)
+    return np.where(beside[:-2] | wanted | beside[2:], quantiles, np.nan)
+
+
 def fine_grid(template: Template) -> Floats:
     """Return times at which a fitted curve looks smooth."""
     curve = template.curve
@@ -184,8 +190,7 @@ class Canvas:
 
     def fan(self, t: Floats, quantiles: Floats, wanted: Mask) -> Any:
         """Draw a forecast's five quantiles at the `wanted` times, and return the median's line."""
-        beside = np.pad(wanted, 1)  # so that the bands grow out of the observed values
-        shown, x = np.where(beside[:-2] | wanted | beside[2:], quantiles, np.nan), self.x(t)
+        shown, x = fan_values(quantiles, wanted), self.x(t)
         for level, low, high, alpha in ((90, 0, 4, 0.15), (50, 1, 3, 0.3)):
             style = {"color": BLUE, "alpha": alpha, "linewidth": 0}
             label = f"{level} % prediction interval"
@@ -262,7 +267,7 @@ class Canvas:
             ax.xaxis_date()
             ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
             ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, **_DATE_FORMATS))
-        ax.set_ylabel(label, parse_math=False)
+        ax.set_ylabel(shortened(label, 2 * _LONGEST_LABEL).strip(), parse_math=False)
         ax.yaxis.set_major_formatter(lambda value, _: _tick(value, ax.get_yticks()))
         ax.spines[["top", "right"]].set_visible(False)
         if legend:

@@ -10,6 +10,7 @@ from skfrechet.estimators.forecaster import CurveForecaster, partial_curve
 from skfrechet.estimators.pipeline import final_step
 from skfrechet.features.waves import highest
 from skfrechet.trajectories.calendar import TimeAxis
+from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel
 from skfrechet.trajectories.validation import RandomState
 
@@ -33,7 +34,11 @@ class Outlook:
         """Sample the channel of the peak from a fitted forecaster, or from such a pipeline."""
         forecaster, x = final_step(estimator, CurveForecaster, x)
         curve = partial_curve(forecaster, x)
-        drawn = forecaster.sample(curve, n_samples, random_state)
+        return cls.from_samples(forecaster.sample(curve, n_samples, random_state), curve)
+
+    @classmethod
+    def from_samples(cls, drawn: Trajectories, curve: Trajectories) -> "Outlook":
+        """Take what a forecaster has drawn for a curve at the same times."""
         main = main_channel(drawn.channels)
         series, name = drawn.samples[..., main], drawn.channels[main]
         return cls(drawn.t, series, curve.observed[0], name, TimeAxis.of(drawn))
@@ -61,6 +66,11 @@ class Outlook:
     def peak_times(self) -> Floats:
         """The time of that value."""
         return self.t[highest(self.samples)]
+
+    def peak_intervals(self) -> list[Floats]:
+        """Return the 5, 50 and 95 % points of the peak's value, and those of its time."""
+        peaks = self.peak_values, self.peak_times
+        return [np.quantile(y, [0.05, 0.5, 0.95], method="inverted_cdf") for y in peaks]
 
     @property
     def p_peak_passed(self) -> float:

@@ -1,0 +1,201 @@
+"""A season among the earlier ones, with the thresholds and the outlook."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from skfrechet._typing import Floats
+from skfrechet.plotting import canvas
+from skfrechet.trajectories.ensemble import main_channel
+from skfrechet.workflows.season import SeasonAssessment, courses_of, observed_series
+
+LEVEL_COLOURS = {
+    "epidemic": canvas.GREY,
+    "medium": canvas.ORANGE,
+    "high": canvas.RED,
+    "very_high": "#7B3294",
+}
+_QUIET = 0.05  # of the height, below which the ends of the year are left out of view
+_TALLEST = 3  # times this season's likely course, or the typical season; more runs off the top
+_MARGIN = 0.08  # of the year
+
+
+class SeasonDisplay:
+    """The current season in front of the typical and the earlier ones, with its outlook.
+
+    Use `from_assessment` to make one.
+
+    Parameters
+    ----------
+    t, typical : ndarray of shape (times,)
+        The times from the start of a season, and the typical season.
+    past : dict
+        The values of each earlier season, by its name.
+    current : (str, ndarray of shape (times,)), default=None
+        The name and the values of this season, with NaN where there is none.
+    thresholds : dict, default=None
+        The thresholds by name.
+    quantiles : ndarray of shape (5, times), default=None
+        The 5, 25, 50, 75 and 95 % points of the outlook.
+    label : str, default="Value"
+        What the vertical axis shows.
+    unit, season : str, default=None
+        The unit of time, and the start of the season.
+
+    Attributes
+    ----------
+    ax_ : Axes
+        The axes.
+    figure_ : Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfrechet import Trajectories, assess_season
+    >>> from skfrechet.plotting import SeasonDisplay
+    >>> weeks = np.arange(6 * 52 + 20)
+    >>> cases = 20 + 500 * np.exp(-(((weeks % 52 - 26) / 5) ** 2)) * (1 + weeks // 52 % 3)
+    >>> season = assess_season(Trajectories([cases], weeks, start="2017-07-03", unit="week"))
+    >>> SeasonDisplay.from_assessment(season).ax_.get_xlabel()
+    'ISO week'
+    """
+
+    def __init__(
+        self,
+        t: Floats,
+        typical: Floats,
+        past: dict[str, Floats],
+        *,
+        current: tuple[str, Floats] | None = None,
+        thresholds: dict[str, float] | None = None,
+        quantiles: Floats | None = None,
+        label: str = "Value",
+        unit: str | None = None,
+        season: str | None = None,
+    ) -> None:
+        self.t, self.typical, self.past, self.current = t, typical, past, current
+        self.thresholds, self.quantiles = thresholds or {}, quantiles
+        self.label, self.unit, self.season = label, unit, season
+
+    @classmethod
+    def from_assessment(cls, assessment: SeasonAssessment, *, ax: Any = None) -> Self:
+        """Plot a result of `assess_season`.
+
+        Parameters
+        ----------
+        assessment : SeasonAssessment
+            The result.
+        ax : Axes, default=None
+            By default those of a new figure.
+
+        Returns
+        -------
+        SeasonDisplay
+            The display.
+        """
+        return cls(**numbers_of(assessment)).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the display.
+
+        Parameters
+        ----------
+        ax : Axes, default=None
+            By default those of a new figure.
+
+        Returns
+        -------
+        SeasonDisplay
+            The display.
+        """
+        self.ax_ = ax = canvas.new_axes() if ax is None else ax
+        self.figure_, page, t = ax.figure, canvas.Canvas(ax, None, self.unit, self.season), self.t
+        (first, last), top = view_of(self)
+        if self.current:
+            name, values = self.current
+            style = {"color": "black", "linewidth": 2.5, "markersize": 3, "zorder": 5}
+            ax.plot(t, values, "o-" if len(t) < 60 else "-", label=name, **style)
+            if self.quantiles is not None and (ahead := to_come(values)).any():
+                page.fan(t, self.quantiles, ahead)
+        ax.plot(t, self.typical, color=canvas.GREEN, linewidth=2, label="Typical season")
+        ax.plot([], [], color=canvas.GREY, linewidth=0.8, label="Earlier seasons")
+        small = {"fontsize": "x-small", "va": "bottom", "parse_math": False}
+        for values in self.past.values():
+            ax.plot(t, values, color=canvas.GREY, linewidth=0.8, alpha=0.5)
+        for name, (x, y) in name_places(self).items():
+            ax.text(x, y, name, color=canvas.GREY, ha="center", **small)
+        for name, value in self.thresholds.items():
+            if value < top:
+                ax.axhline(value, color=LEVEL_COLOURS[name], linestyle=":", linewidth=1.2)
+                ax.text(
+                    last,
+                    value,
+                    f" {name.replace('_', ' ')}",
+                    color=LEVEL_COLOURS[name],
+                    **small | {"va": "center"},
+                )
+        ax.set(xlim=(first, last), ylim=(0, top))
+        page.finish(self.label)
+        return self
+
+
+def numbers_of(assessment: SeasonAssessment) -> dict[str, Any]:
+    """Return the arguments of the display."""
+    past, this, courses = assessment.past, assessment.current, courses_of(assessment)
+    main, reported = main_channel(past.channels), past.observed.any(axis=0)
+    return {
+        "t": past.t,
+        "typical": np.where(reported, assessment.typical[-1].predict(past.t)[:, main], np.nan),
+        "past": dict(zip(past.ids.tolist(), observed_series(past), strict=True)),
+        "current": this and (str(this.ids[0]), observed_series(this)[0]),
+        "thresholds": assessment.thresholds
+        and assessment.thresholds.thresholds_.dropna().to_dict(),
+        "quantiles": courses and courses.quantiles(),
+        "label": canvas.channel_label(past.channels[main]),
+        "unit": past.unit,
+        "season": past.season,
+    }
+
+
+def to_come(values: Floats) -> np.ndarray:
+    """Return which times lie after the last value."""
+    return np.cumsum(~np.isnan(values[::-1]))[::-1] == 0
+
+
+def view_of(display: SeasonDisplay) -> tuple[tuple[float, float], float]:
+    """Return the times in view, which leave the empty months out, and the top of the axis.
+
+    That holds this season and its likely course, and what does not dwarf them.
+    """
+    t, seasons = display.t, np.nan_to_num([*display.past.values()])
+    shown, now = [np.nan_to_num(display.typical), np.median(seasons, axis=0)], t[:0]
+    if display.current:
+        values = display.current[1]
+        shown, now = [*shown, np.nan_to_num(values)], t[~to_come(values)][-1:]
+        shown += [] if display.quantiles is None else [display.quantiles[3]]
+    envelope = np.max(shown, axis=0)
+    reported = ~np.isnan(display.typical)
+    low = envelope[reported].min()
+    busy = np.append(t[reported & (envelope - low >= _QUIET * (envelope.max() - low))], now)
+    margin = _MARGIN * np.ptp(t)
+    first, last = np.clip([busy.min() - margin, busy.max() + margin], t[0], t[-1])
+    heights = np.append(seasons.max(axis=1), [*display.thresholds.values()])
+    top = heights[heights <= _TALLEST * envelope.max()].max(initial=envelope.max())
+    return (first, last), 1.12 * (top or 1.0)
+
+
+def name_places(display: SeasonDisplay) -> dict[str, tuple[float, float]]:
+    """Return where each earlier season's name goes: at its peak, or below another's name."""
+    (first, last), top = view_of(display)
+    places: dict[str, tuple[float, float]] = {}
+    for name, values in sorted(display.past.items(), key=lambda item: -np.nanmax(item[1])):
+        room = (last - first) / 16
+        x = np.clip(display.t[np.nanargmax(values)], first + room / 2, last - room / 2)
+        y = min(float(np.nanmax(values)), 0.96 * top)
+        while y > top / 50 and any(
+            abs(x - a) < room and abs(y - b) < top / 30 for a, b in places.values()
+        ):
+            y -= top / 100
+        places[name] = float(x), float(y)
+    return places

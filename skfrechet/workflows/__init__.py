@@ -1,0 +1,1 @@
+"""Internal: whole analyses, each one call: a season among earlier ones, and a hub's round."""

@@ -1,0 +1,147 @@
+"""Thresholds against reference values, and `season` on series whose seasons are known."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skfrechet import SeasonThresholds, Trajectories, assess_season
+from skfrechet.plotting import SeasonDisplay
+
+SIZES = np.array([500, 700, 400, 900, 600, 800, 550, 2000])
+
+
+def series(last="2023-12-25", step="7D", peak=35, sizes=SIZES, first="2016-07-04"):
+    """Return counts with a wave on the day `peak` of each year, give or take two weeks."""
+    dates, rng = pd.date_range(first, last, freq=step), np.random.default_rng(0)
+    start = pd.Timestamp(first).year + (peak < pd.Timestamp(first).day_of_year)
+    tops = [
+        pd.Timestamp(start + k, 1, 1) + pd.Timedelta(days=peak + 7 * (k % 5 - 2))
+        for k in range(len(sizes))
+    ]
+    waves = [
+        size * np.exp(-(((dates - top).days / 35) ** 2))
+        for size, top in zip(sizes, tops, strict=True)
+    ]
+    return pd.DataFrame({"date": dates, "cases": rng.poisson(20 + np.sum(waves, axis=0))})
+
+
+@pytest.fixture
+def season(command, tmp_path):
+    def run(table, *flags):
+        table.to_csv(tmp_path / "cases.csv", index=False)
+        status, output, messages = command("season", tmp_path / "cases.csv", *flags)
+        return json.loads(output) if "--json" in flags and not status else output, messages
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("method", "right"),
+    [("mem", [2.4734, 4.0995, 6.7220, 8.3642]), ("calibrated", [2.4734, 4.3341, 7.7649, 10.689])],
+)
+def test_the_thresholds_of_the_r_package(data, method, right):
+    table = pd.read_csv(data / "surveillance" / "ILINet-national.csv")
+    starts = np.flatnonzero(table["YEAR"].between(2010, 2018) & (table["WEEK"] == 40))
+    X = table["% WEIGHTED ILI"].to_numpy(float)[starts[:, None] + np.arange(33)]
+    assert_allclose(SeasonThresholds(method).fit(X).thresholds_, right, rtol=1e-4)
+
+
+def test_the_calibrated_thresholds_are_passed_as_often_as_meant():
+    peaks = np.random.default_rng(0).lognormal(5, 0.6, (600, 5))
+    wave = np.exp(-(((np.arange(15) - 8) / 2) ** 2))
+    limits = [SeasonThresholds().fit(np.outer(own[1:], wave)).thresholds_[1:] for own in peaks]
+    assert_allclose(np.mean(peaks[:, :1] > limits, axis=0), [0.6, 0.1, 0.025], atol=0.03)
+
+
+def test_daily_rates_get_the_thresholds_of_weekly_ones():
+    t = np.arange(231.0)
+    X = 1 + np.c_[[4, 6, 3, 8, 5]] * np.exp(-(((t - 115) / 30) ** 2))
+    daily, weekly = (Trajectories(X[:, ::k], t[::k], unit="day") for k in (1, 7))
+    found = [SeasonThresholds("mem").fit(curves).thresholds_ for curves in (daily, weekly)]
+    assert_allclose(found[0][1:], found[1][1:], rtol=0.05)
+    # The last weekly value before an epidemic lies up to a week further down its rise.
+    assert 1 < found[0]["epidemic"] / found[1]["epidemic"] < 1.2
+
+
+def test_a_record_season_in_its_rise(season, tmp_path):
+    flags = "--to", "2024-01-15", "--periods", 2, 3, "--json", "--out", tmp_path / "out"
+    facts, _ = season(series("2024-06-01"), *flags)
+    now, outlook = facts["current"], facts["outlook"]
+    assert (now["id"], now["date"], now["rank"], now["n_ranked"]) == ("2023/24", "2024-01-15", 1, 8)
+    assert facts["typical"]["peak_value"] == pytest.approx(620, rel=0.08)
+    assert outlook["peak_value"]["low"] < 2020 < outlook["peak_value"]["high"]
+    assert outlook["peak_date"]["low"] <= "2024-02-05" <= outlook["peak_date"]["high"]
+    assert outlook["p_peak_passed"] < 0.2 < outlook["p_exceed"]["very_high"]
+    assert now["reproduction_number"]["value"][-1] > 1
+    assert pd.read_csv(tmp_path / "out" / "outlook.csv")["date"][0] == "2024-01-22"
+    assert {"season.png", "consensus.csv"} < {file.name for file in (tmp_path / "out").iterdir()}
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert all(words in page for words in ("a record for that week", "still rising", "did before"))
+
+
+def test_nothing_after_the_date_is_seen(season):
+    early, late = (
+        season(series(last), "--to", "2022-12-19", "--json")
+        for last in ("2022-12-19", "2024-06-01")
+    )
+    assert early[0] == late[0]
+
+
+@pytest.mark.parametrize(("step", "peak"), [("7D", 200), ("D", 35), ("MS", 35), ("MS", 200)])
+def test_any_step_and_hemisphere(step, peak):
+    table = series("2023-03-01", step, peak, first="2016-02-01" if peak == 35 else "2016-07-04")
+    found = assess_season(
+        Trajectories(
+            [table["cases"]], (table["date"] - table["date"][0]).dt.days, start=table["date"][0]
+        ),
+        current=None,
+    )
+    assert np.median(found.past.samples[:, [0, -1]], axis=0).max() < 40
+    assert found.typical[-1].peak_value_ == pytest.approx(650, rel=0.2)
+    assert SeasonDisplay.from_assessment(found).ax_.get_xlim()[0] > found.past.t[0]
+
+
+def test_a_season_with_no_wave_is_named_and_can_be_excluded(season):
+    table = series(sizes=SIZES * (np.arange(8) != 4))
+    assert "2020/21 had next to no wave" in (messages := season(table)[1])
+    assert "--exclude 2020/21" in messages
+    facts, messages = season(table, "--exclude", "2020/21", "--json")
+    assert (facts["excluded"], len(facts["seasons"]), facts["warnings"]) == (["2020/21"], 6, [])
+    assert "The seasons are '2016/17'" in season(table, "--exclude", "2020")[1]
+
+
+@pytest.mark.parametrize(
+    ("n", "said", "given"), [(4, "only 4", True), (2, "only a typical", False)]
+)
+def test_few_seasons(season, n, said, given):
+    facts, messages = season(series(), "--seasons", n, "--json")
+    assert said in messages
+    assert bool(facts["thresholds"]) == bool(facts["outlook"]) == given
+
+
+@pytest.mark.parametrize("trend", [0, 0.5])
+def test_no_yearly_pattern_gives_no_thresholds(season, trend):
+    table = series(sizes=0 * SIZES)
+    facts, messages = season(table.assign(cases=table["cases"] + trend * table.index), "--json")
+    assert facts["thresholds"] is None
+    assert "no yearly pattern" in messages
+
+
+def test_places_are_listed_from_the_most_unusual(season):
+    tables = {"calm": series(sizes=SIZES[::-1]), "hit": series(), "new": series()[-20:]}
+    table = pd.concat(tables, names=["place"]).reset_index(0)
+    output, messages = season(table, "--by", "place")
+    assert output.index("\n  hit") < output.index("\n  calm") < output.index("\n  new")
+    assert "1 of 3 groups failed" in messages
+    assert "--by" in season(table, "--id", "place")[1]
+
+
+def test_an_unfinished_season_is_ranked_by_its_last_week(command, tmp_path):
+    series().to_csv(path := tmp_path / "cases.csv", index=False)
+    flags = "--season-start", "W27", "--observed", "2023/24", "--json"
+    observed = json.loads(command("fit", path, *flags)[1])["observed"]
+    assert observed["rank"] <= 2
+    assert observed["errors"]["consensus"]["peak_ratio"] is None
