@@ -58,6 +58,7 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     return options | {
         "channels": _channels(args),
         "where": where,
+        "exclude": args.exclude,
         "window": (args.first, args.last),
     }
 

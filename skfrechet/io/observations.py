@@ -1,26 +1,30 @@
 """Observations, read to match curves: a hub's target data, or any table of one series."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skfrechet.io.reading.assembly.ensemble import assemble
 from skfrechet.io.reading.assembly.population import load_population
-from skfrechet.io.reading.formats.hub_config import TARGET_DATA
+from skfrechet.io.reading.formats.hub_config import TARGET_DATA, Task, find_root, load_tasks
 from skfrechet.io.reading.formats.sources import Loaded, read_tables
+from skfrechet.io.reading.formats.table import Table
 from skfrechet.io.reading.layouts.gathering import gather
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
-from skfrechet.io.reading.spelling import names
-from skfrechet.messages import Message, Option, prefixed
+from skfrechet.io.reading.spelling import cells, names, numerals
+from skfrechet.messages import Message, Option, listed, prefixed
 from skfrechet.trajectories.calendar import SEASON_NAME
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel
+from skfrechet.trajectories.selection import labels_of
+from skfrechet.trajectories.time_labels import is_date
 
 _UNREMARKABLE = {"seasons", "gap"}  # observations may span many years, with pauses between them
 
@@ -42,7 +46,8 @@ def read_observations(
         observations are cut in the same way, and the latest season is returned.
     where : dict, default=None
         The conditions under which the curves were read. Those on a column that the observations do
-        not have, such as the scenario, are skipped.
+        not have, such as the scenario, are skipped. ``{"as_of": date}`` keeps all that was known
+        by then. What all the curves' rows had in common, such as a location, need not be given.
     **options
         Further options of `read_trajectories`.
 
@@ -79,28 +84,113 @@ def observation_reader(
     given, on_files = Options.checked(**options), Notes()
     tables = tuple(read_tables(source, given, on_files, Selection(given, on_files)))
     columns = {name for table in tables for name in table.columns}
+    labels, tasks = _labels(tables), _tasks(tables, on_files)
     if names.known(names.OBSERVATIONS, columns):  # target data are large, and hold every group
         with on_files:  # other tables are read again, and get these notes then
             source = Loaded(tables)
 
     def read(like: Trajectories, where: Mapping[str, Any] | None) -> Trajectories:
-        conditions = {
-            name: wanted
-            for name, wanted in (where or {}).items()
-            if names.lookup(str(name).removesuffix("!="), columns)
+        where = {cells.text(name): wanted for name, wanted in (where or {}).items()}
+        name = like.channels[main_channel(like.channels)]
+        conditions = {x: where[x] for x in where if names.lookup(x.removesuffix("!="), columns)}
+        about = {**labels_of(like)} | {
+            names.key(x): cells.text(values[0])
+            for x in where
+            if len(values := np.atleast_1d(where[x])) == 1 and not x.endswith("!=")
         }
-        series = _series(like.channels[main_channel(like.channels)], columns)
-        matching = {"where": conditions, "channels": series, "season_start": like.season}
         try:
             with Notes(ignored=_UNREMARKABLE) as notes:
-                reading = replace(Options.checked(**matching | options), dated=bool(like.start))
+                target = {} if given.channels else _target_keys(name, about, tasks)
+                free = {x: labels[x] for x in labels.keys() - map(names.key, conditions)}
+                conditions |= _shared(about | target, free, given, notes)
+                matching: dict[str, Any] = {"where": conditions, "season_start": like.season}
+                matching["channels"] = (
+                    None if target.keys() & labels else _series(name, columns, free)
+                )
+                if names.VERSION in about and not names.lookup(names.VERSION, columns):
+                    matching["window"] = None, about[names.VERSION]
+                    text = "The table has no versions, so it is cut at that date as it stands now."
+                    notes.add("no versions", text, caution=True)
+                reading = Options.checked(**matching | options)
+                reading = replace(reading, observed=True, dated=bool(like.start))
                 points = gather(source, reading, notes)
                 observed = assemble(points, load_population(reading, notes), reading, notes)
+                if not (reading.channels or target):
+                    _question_series(name, observed.channels[0], notes)
         except ValueError as error:
             raise ValueError(prefixed("In the observations: ", error)) from error
         return _one_curve(_dated_like(observed, like) if points.timing.weeks else observed)
 
     return read
+
+
+def _labels(tables: Sequence[Table]) -> dict[str, dict[str, str]]:
+    """Return the values, by their loose spelling, of the columns that say what was observed."""
+    found: dict[str, dict[str, str]] = {}
+    for table in tables:
+        numeric = table.numeric(table.columns)
+        for name in table.columns:
+            column = table.frame[name]
+            if name in numeric and not (names.is_task(name) or names.is_place(name)):
+                continue
+            if not any(map(is_date, cells.examples(column))) and names.key(name) != names.VERSION:
+                values = {cells.loose(x): x for x in cells.present(cells.labels(column)) if x}
+                found.setdefault(names.key(name), {}).update(values)
+    return {name: values for name, values in found.items() if values}
+
+
+def _tasks(tables: Sequence[Table], notes: Notes) -> tuple[Task, ...]:
+    root = find_root(tables[0].path.parent) if tables and tables[0].path else None
+    return load_tasks(root, notes) if root else ()
+
+
+def _target_keys(series: str, about: Mapping[str, str], tasks: Sequence[Task]) -> dict[str, str]:
+    """Return the ``target_keys`` of the only target of a hub that the curves can be of."""
+    found = []
+    for task in tasks:
+        keys = {name: min(task.values[name]) for name in task.targets}
+        named = series in names.VALUES or cells.loose(series) in (task.target_id, *keys.values())
+        if named and all(cells.loose(about.get(x, keys[x])) == keys[x] for x in keys):
+            found.append(keys or {"target": task.target_id})
+    return found[0] if found and all(keys == found[0] for keys in found) else {}
+
+
+def _shared(
+    about: Mapping[str, str], labels: Mapping[str, Mapping[str, str]], given: Options, notes: Notes
+) -> dict[str, str]:
+    """Return the conditions for the observations of what the curves are `about`.
+
+    A label is looked for in the column of its name, or else in one that the curves lack.
+    """
+    conditions = {}
+    for name, value in about.items():
+        others = [x for x in labels if x not in about]
+        alike = (
+            [name]
+            if name in labels
+            else [x for x in others if names.is_place(x) and names.is_place(name)]
+        )
+        searched = alike or ([] if numerals.is_number(value) else others)
+        if holding := [x for x in searched if cells.loose(value) in labels[x]]:
+            conditions[holding[0]] = labels[holding[0]][cells.loose(value)]
+        elif alike and not (given.channels and name in names.VARIABLES):
+            text = (
+                f"The curves have {name} = {value!r}, but the observations have {alike[0]} = "
+                f"{listed(labels[alike[0]].values(), 4)}. Check that they are of the same thing."
+            )
+            notes.add(f"other {name}", text, caution=True)
+    return conditions
+
+
+def _question_series(wanted: str, taken: str, notes: Notes) -> None:
+    """Name the series that was taken, if it is not called like that of the curves."""
+    plain = (*names.VALUES, *names.OBSERVATIONS, "observed", "i")
+    if names.key(taken) not in (names.key(wanted), *plain):
+        text = (
+            f"There is no series {wanted!r}, so {taken!r} is taken for it. If that is right, give "
+        )
+        message = Message("other_series", text, Option("channels", taken), ".")
+        notes.add("other series", message, caution=names.key(wanted) not in plain)
 
 
 def observed_source(source: Any) -> Any:
@@ -138,8 +228,9 @@ def _one_curve(observed: Trajectories) -> Trajectories:
     )
 
 
-def _series(name: str, columns: set[str]) -> str | None:
+def _series(name: str, columns: set[str], labels: Mapping[str, Mapping[str, str]]) -> str | None:
     """Return the curves' series if it is a column, or if a column tells series apart."""
-    variables = names.known(names.VARIABLES, columns)
-    named = names.lookup(name, columns) or (variables and name not in names.VALUES)
-    return name if named else None
+    listing = names.known(names.VARIABLES, columns) or any(
+        cells.loose(name) in values for values in labels.values()
+    )
+    return name if names.lookup(name, columns) or (listing and name not in names.VALUES) else None

@@ -115,6 +115,12 @@ def week_days(years: Any, weeks: Any, system: str) -> Floats:
     return np.where(exists, first.astype(float), np.nan)
 
 
+def week_numbers(days: Floats, system: str) -> Ints:
+    """Return the number of the week that each of the days since 1970 lies in."""
+    dates = pd.to_datetime(days, unit="D")
+    return (Season(1, system).locate(dates)[1] // 7).astype(int) + 1
+
+
 @dataclass(frozen=True)
 class Season:
     """When each season starts: in a `week` of a `system`, or on a `day` of a `month`."""

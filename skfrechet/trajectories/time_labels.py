@@ -35,22 +35,31 @@ _MONTH_NAME = re.compile(
     r"(?=.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))(.*\b\d{4}\b.*|\d\d?\W\w+\W\d\d)",
     re.IGNORECASE,
 )
+_PLAIN_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+_INTERVAL = re.compile(rf"\[?({_PLAIN_DATE})[^\d:]{{1,5}}({_PLAIN_DATE}|P\d+[DWM])[])]?")
+_WEEK_NAME = re.compile(r"week|woche|semana|semaine|settimana|(?<![a-z])(wk|kw)(?![a-z])")
 _OFFSET = re.compile(r"(:\d\d(\.\d+)?) ?(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)$")
 
 _DAY = pd.Timedelta(days=1)
 _LAST_WEEKS = (52, 53)
+_SLIPS = 0.1  # this share of months may be mistyped, to be refused as such
 
 
 def is_date(label: str) -> bool:
     """Tell whether a label is spelled like a date."""
-    return any(form.fullmatch(label) for form in (_YEAR_FIRST, _YEAR_LAST, _ISO_WEEK, _MONTH_NAME))
+    forms = _YEAR_FIRST, _YEAR_LAST, _ISO_WEEK, _MONTH_NAME, _INTERVAL
+    return any(form.fullmatch(label) for form in forms)
 
 
 def to_days(labels: Sequence[str], dayfirst: bool | None) -> Floats:
-    """Return days since 1970 by the local clock, and NaN for what is no date."""
+    """Return days since 1970 by the local clock, and NaN for what is no date.
+
+    An interval stands for its first day.
+    """
+    ends = [match.groups() if (match := _INTERVAL.fullmatch(x)) else (x,) for x in labels]
     if dayfirst is None:
-        dayfirst = _is_day_first(labels)
-    spelled = pd.Series([_respell(label, dayfirst) for label in labels], dtype=object)
+        dayfirst = _is_day_first([end for both in ends for end in both])
+    spelled = pd.Series([_respell(both[0], dayfirst) for both in ends], dtype=object)
     dates = pd.to_datetime(spelled, format="ISO8601", errors="coerce", utc=True)
     days = (dates.dt.tz_localize(None) - _EPOCH) / pd.Timedelta(days=1)
     return days.to_numpy(float, na_value=np.nan, copy=True)
@@ -80,6 +89,21 @@ def split_years(numbers: Floats) -> tuple[Ints, Ints] | None:
     if YEARS[0] <= years.min() <= years.max() < YEARS[1] and np.isin(parts, range(1, 54)).all():
         return years.astype(int), parts.astype(int)
     return None
+
+
+def names_weeks(name: str) -> bool:
+    """Tell whether the name of a column speaks of weeks."""
+    return bool(_WEEK_NAME.search(name.casefold()))
+
+
+def week_or_month(years: Ints, parts: Ints, name: str) -> str | None:
+    """Tell what the 06 of 2021-06 is, by the other labels and by the name of them all, or None."""
+    if names_weeks(name) != ("month" in name.casefold()):
+        return "week" if names_weeks(name) else "month"
+    twelfth = set(years[parts == 12]) - set(years[parts == 13])
+    if twelfth & set(years[parts == 1] - 1) and np.mean(parts > 12) < _SLIPS:
+        return "month"
+    return "week" if parts.max() > 12 else None
 
 
 def unit_in(name: str) -> str | None:
@@ -218,9 +242,10 @@ def _numbered_dates(numbers: Floats, unit: str | None, name: str) -> pd.Datetime
     if not (split := split_years(numbers)) or not np.ptp(split[0]):
         return None
     years, parts = split
-    if parts.max() <= 12 and (unit == "month" or (not unit and parts.max() == 12)):
+    unit = unit or week_or_month(years, parts, name)
+    if unit == "month":
         return _spelled_dates([f"{year}-{month:02}" for year, month in zip(*split, strict=True)])
-    if unit != "week" and (unit or parts.max() not in _LAST_WEEKS):
+    if unit != "week":
         return None
     system, _ = week_system(years, parts, name)
     if np.isnan(days := week_days(years, parts, system)).any():

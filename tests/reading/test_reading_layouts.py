@@ -147,7 +147,7 @@ def test_a_bad_group_does_not_stop_the_others(write):
         ("run,t,y\n1,0,1\n1,1,2\n2,0,3\n", {}, "curve '2' .* has 1 value"),
         ("run,scenario,t,y\n1,A,0,1\n1,A,1,1\n2,B,0,1\n2,B,1,1\n", {}, "--where scenario=A"),
         ("year,day,y\n2023,365,1\n2024,1,2\n", {}, "year: '2023', '2024'"),
-        ("time,y\n202352,1\n202401,2\n", {}, "a year and a week"),
+        ("time,y\n202311,1\n202401,2\n", {}, "a year and a week"),
         ("day,cases,deaths\n0,1,2\n1,2,3\n", {}, "--series"),
         ("t,C1,C2,C3\n0,9,1,0\n1,7,2,1\n2,4,3,3\n3,3,2,5\n4,3,1,6\n", {}, "--exposed"),
         ("day,q0.05,median,q0.95\n0,1,2,3\n1,2,3,4\n", {}, "look like quantiles"),

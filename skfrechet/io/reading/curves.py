@@ -18,6 +18,7 @@ from skfrechet.io.reading.layouts.parameters import gather_parameters, to_parame
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.selection import exclude_curves
 from skfrechet.trajectories.validation import check_size
 
 _LAST_DAY = 720  # as in the simulator's own default
@@ -44,6 +45,7 @@ def read_trajectories(
     weeks: str | None = None,
     season_start: str | None = None,
     cumulative: bool = False,
+    exclude: str | Sequence[str] | None = None,
 ) -> Trajectories:
     """Read curves from tables: long or wide, a file for each run, or a hub's model output.
 
@@ -99,6 +101,9 @@ def read_trajectories(
         ``"W40"``, or on this day, such as ``"10-01"``. The curves get names such as ``2017/18``.
     cumulative : bool, default=False
         Whether the values are running totals, to be turned into new counts.
+    exclude : str or list of str, default=None
+        The ids of curves to leave out. A season's name, such as ``"2020/21"``, stands for that
+        season of every place. An id that matches no curve is an error.
 
     Returns
     -------
@@ -151,6 +156,7 @@ def read_trajectories(
         weeks=weeks,
         season_start=season_start,
         cumulative=cumulative,
+        exclude=exclude,
     )
     with Notes() as notes:
         return read_ensemble(source, options, notes)
@@ -159,7 +165,8 @@ def read_trajectories(
 def read_ensemble(source: Any, options: Options, notes: Notes) -> Trajectories:
     """Take a source through the formats, the layouts and the assembly."""
     sizes = load_population(options, notes)
-    return assemble(gather(source, options, notes), sizes, options, notes)
+    curves = assemble(gather(source, options, notes), sizes, options, notes)
+    return exclude_curves(curves, options.exclude)
 
 
 def read_groups(source: Any, by: str | Sequence[str], **options: Any) -> Groups:
@@ -204,7 +211,7 @@ def read_groups(source: Any, by: str | Sequence[str], **options: Any) -> Groups:
         points = gather(source, checked, notes)
         groups = for_each_group(
             points.rows,
-            checked.by,
+            checked,
             lambda rows: assemble(replace(points, rows=rows), sizes, checked, notes),
         )
         question_groups(groups, points.hub, notes)
@@ -237,4 +244,4 @@ def simulate_groups(source: Any, simulator: SEIRSimulator, **options: Any) -> Gr
         )
 
     with Notes() as notes:
-        return for_each_group(gather_parameters(source, checked, notes), checked.by, simulate)
+        return for_each_group(gather_parameters(source, checked, notes), checked, simulate)

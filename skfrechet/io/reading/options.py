@@ -47,6 +47,8 @@ class Options:
     weeks: str | None = None
     season_start: str | None = None
     cumulative: bool = False
+    exclude: tuple[str, ...] = ()
+    observed: bool = False  # whether the table holds observations, to be held against curves
     dated: bool = False  # join a year and a week even within one year, to meet other dates
 
     @classmethod
@@ -166,6 +168,7 @@ def _yes_or_no(value: Any, name: str) -> bool:
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "id": _texts,
     "by": _texts,
+    "exclude": _texts,
     "time": text,
     "channels": _channels,
     "where": _where,

@@ -10,17 +10,24 @@ from skfrechet._typing import Mask
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling.cells import loose, present
-from skfrechet.io.reading.spelling.names import key
-from skfrechet.io.reading.spelling.times import split_target
+from skfrechet.io.reading.spelling.names import VERSION, key
+from skfrechet.io.reading.spelling.times import spell_dates, split_target
 from skfrechet.messages import Message, Option, listed
+from skfrechet.trajectories.time_labels import is_date, to_days
 
 
 class Selection:
     """A filter that remembers the values it met, to say why nothing passed."""
 
     def __init__(self, options: Options, notes: Notes) -> None:
-        self._where, self._notes = options.where, notes
-        self._conditions = [(name, "=", values) for name, values in options.where.items()]
+        self._where, self._notes, self._dayfirst = dict(options.where), notes, options.dayfirst
+        # One date of a version stands for all that was known by then.
+        self._known_by = {
+            name: self._where.pop(name)[0]
+            for name, values in options.where.items()
+            if key(name) == VERSION and len(values) == 1 and is_date(values[0])
+        }
+        self._conditions = [(name, "=", values) for name, values in self._where.items()]
         self._conditions += [(name, "!=", values) for name, values in options.where_not.items()]
         self._met: dict[str, set[str]] = {name: set() for name, _, _ in self._conditions}
 
@@ -50,6 +57,12 @@ class Selection:
             if not only or key(name) in only:
                 equal = self._equal(name, columns[key(name)], values)
                 keep &= equal if relation == "=" else ~equal
+        for date in () if only else self._known_by.values():
+            versions = spell_dates(columns[VERSION].categories.tolist(), VERSION, self._notes)
+            days = np.floor(to_days([*versions, date], self._dayfirst))
+            if np.isnan(days[-1]):
+                raise ValueError(f"{VERSION} = {date!r} is no day of the calendar. Correct it.")
+            keep &= ~(days[:-1] > days[-1])[columns[VERSION].codes]
         return keep
 
     def _equal(self, name: str, column: pd.Categorical, values: Sequence[str]) -> Mask:
@@ -85,6 +98,16 @@ class Selection:
                         ".",
                     )
                 )
+        if self._known_by and not n_selected:
+            raise ValueError(
+                Message(
+                    "no_match",
+                    f"No selected row was known by {listed(self._known_by.values())}. Give a later "
+                    f"{VERSION} to ",
+                    Option("where"),
+                    ".",
+                )
+            )
         if self._conditions and not n_selected:
             raise ValueError(
                 Message(

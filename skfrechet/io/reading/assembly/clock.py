@@ -105,7 +105,7 @@ def from_dates(
             notes.add("daily", "The data are daily: times of day are ignored.")
             days = whole
     unit = options.time_unit or timing.unit or "day"
-    clock = Clock(days.min(), unit, timing.weeks or options.weeks)
+    clock = Clock(days.min(), unit, timing.weeks or options.weeks or timing.weeks_beside)
     return _elapsed(days, days.min(), unit), clock
 
 

@@ -33,7 +33,15 @@ from skfrechet.io.reading.assembly.review import (
     question_totals,
     question_values,
 )
-from skfrechet.io.reading.layouts.points import Points, only_used, place, refuse_faults, times_of
+from skfrechet.io.reading.layouts.points import (
+    Points,
+    naming_labels,
+    only_used,
+    place,
+    refuse_faults,
+    times_of,
+    varies,
+)
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
@@ -46,11 +54,13 @@ from skfrechet.trajectories.cumulative import new_counts
 from skfrechet.trajectories.fields import FRAME_COLUMNS
 from skfrechet.trajectories.gaps import regrid
 from skfrechet.trajectories.seasons import cut_into_seasons
+from skfrechet.trajectories.selection import set_labels
 from skfrechet.trajectories.time_labels import to_date
 from skfrechet.trajectories.validation import check_size
 
 # Curves that have this share of all times, on average, have gaps and not grids of their own.
 _MOSTLY = 0.75
+_BOOKKEEPING = ("file", "output_type", "type", "quantile", names.VERSION)
 
 
 def assemble(
@@ -125,9 +135,18 @@ def assemble(
         curves = to_new_counts(curves, opening, notes)
     if options.season_start:
         question_season_start(curves, options.season_start, notes)
-        return to_seasons(curves, clock.weeks, options, notes)
+        curves = to_seasons(curves, clock.weeks, options, notes)
     question_seasons(curves, notes)
-    return curves
+    return set_labels(curves, _shared_labels(points))
+
+
+def _shared_labels(points: Points) -> dict[str, str]:
+    """Return the labels that all rows have alike, and that say what was counted and where."""
+    rows = points.rows
+    idle = (*names.TIMES, *names.YEARS, *names.IDS, *names.ORIGINS, *_BOOKKEEPING)
+    alike = [x for x in rows if x == names.key(x) and x not in idle and not varies(rows, x)]
+    first = rows[alike].iloc[:1]
+    return {x: first[x].iloc[0] for x in naming_labels(first, ()) if first[x].iloc[0]}
 
 
 def _set_clock(
@@ -193,7 +212,8 @@ def _channel_names(points: Points) -> list[str]:
         return points.channels
     name = points.channels[0]
     if names.key(name) in names.VALUES:
-        for column in [column for column in names.VARIABLES if column in points.rows]:
+        targets = sorted({name for task in points.tasks for name in task.targets})
+        for column in [column for column in (*targets, *names.VARIABLES) if column in points.rows]:
             if len(labels := cells.present(points.rows[column])) == 1:
                 name = labels[0] or name
     return [f"{name} value" if name in FRAME_COLUMNS else name]

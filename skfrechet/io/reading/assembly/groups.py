@@ -8,9 +8,11 @@ import pandas as pd
 from skfrechet.io.reading.assembly.identity import alike
 from skfrechet.io.reading.layouts.points import number_rows
 from skfrechet.io.reading.notes import Notes
+from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import names
 from skfrechet.messages import Message, listed
 from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.selection import exclude_curves, require_ids
 
 Groups = list[tuple[dict[str, str], Trajectories | ValueError]]
 
@@ -20,21 +22,25 @@ class NoValuesError(ValueError):
 
 
 def for_each_group(
-    rows: pd.DataFrame, by: Sequence[str], build: Callable[[pd.DataFrame], Trajectories]
+    rows: pd.DataFrame, options: Options, build: Callable[[pd.DataFrame], Trajectories]
 ) -> Groups:
     """Return each group's labels with its curves, or with the reason for having none.
 
     Without `by`, all rows are one group, and its error is raised.
     """
-    if not by:
-        return [({}, build(rows))]
+    if not options.by:
+        return [({}, exclude_curves(build(rows), options.exclude))]
     groups: Groups = []
-    for labels, members in _split(rows, by):
+    whole = []
+    for labels, members in _split(rows, options.by):
         try:
-            groups.append((labels, build(members)))
+            whole.append(build(members))
+            groups.append((labels, exclude_curves(whole[-1], options.exclude, strict=False)))
         except ValueError as error:
             kind = NoValuesError if isinstance(error, NoValuesError) else ValueError
             groups.append((labels, kind(Message.of(error))))  # a traceback would hold the rows
+    if whole:
+        require_ids(whole, options.exclude)
     return groups
 
 

@@ -27,6 +27,7 @@ class Task:
 
     values: Mapping[str, frozenset[str]]  # the values that each task id may have
     targets: frozenset[str]  # the task ids that name the target
+    target_id: str  # the target's own name, in the form of the values
     unit: str | None  # of the horizon
     # The task ids that samples need not be joint over. None: the schema is too old to say.
     compound: frozenset[str] | None
@@ -124,6 +125,7 @@ def _tasks(hub_round: Any, model_task: Any) -> Iterator[Task]:
         yield Task(
             values | keys,
             frozenset(keys),
+            cells.loose(cells.text(target.get("target_id"))),
             unit and check_unit(unit),
             compound,
             stated is not None,

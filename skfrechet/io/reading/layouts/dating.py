@@ -5,58 +5,82 @@ import re
 import numpy as np
 import pandas as pd
 
-from skfrechet._typing import Floats, Ints
+from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.io.reading.layouts.points import (
     Timing,
     follows_time,
+    naming_labels,
     number_rows,
     number_times,
     with_faults,
 )
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
-from skfrechet.io.reading.spelling import cells, names
+from skfrechet.io.reading.spelling import cells, names, numerals, times
 from skfrechet.messages import Message, Option, prefixed
-from skfrechet.trajectories.calendar import WEEK_SYSTEMS, week_days, week_start, week_system
-from skfrechet.trajectories.time_labels import YEARS, is_date, split_week, split_years, to_days
+from skfrechet.trajectories.calendar import (
+    WEEK_SYSTEMS,
+    week_days,
+    week_numbers,
+    week_start,
+    week_system,
+)
+from skfrechet.trajectories.time_labels import (
+    YEARS,
+    is_date,
+    names_weeks,
+    split_week,
+    split_years,
+    to_days,
+    week_or_month,
+)
 
 _STRAYS = 0.1  # this share of the distinct numbers may be slips, to be refused as such
 _LAST = {"week": 53, "month": 12, "day": 31}
+_YEAR_AND_PART = re.compile(r"(\d{4})[-/](\d\d?)")
+_WEEK_NUMBER = r"^(?:\d{4}\W?)?[A-Za-z ]*(\d\d?)$"  # 5, W05, 202405 or 2024-W05
 
 
-def set_dates(rows: pd.DataFrame, timing: Timing, options: Options, notes: Notes) -> Timing:
+def set_dates(
+    rows: pd.DataFrame, timing: Timing, options: Options, notes: Notes
+) -> tuple[pd.DataFrame, Timing]:
     """Turn the text in TIME into numbers. Dates, in any spelling, become days since 1970."""
-    stamps = rows["TIME"].array
-    if timing.kind != "dates":
+    stamps, joined = rows["TIME"].array, timing.kind != "dates"
+    if joined:
         rows["TIME"] = _as_times(stamps.categories.to_numpy(object).astype(float), stamps.codes)
-        stamps = _join_calendar(rows, timing, options) if timing.kind == "numbers" else None
+        stamps = _join_calendar(rows, timing, options, notes) if timing.kind == "numbers" else None
         if stamps is None:
-            return timing
+            return rows, timing
     labels = stamps.categories.tolist()
-    if timing.kind == "dates" and _is_year_and_week(labels, timing.column):
+    if not joined and _are_weeks(labels, rows, timing, options):
         labels = [re.sub(r"\W", "-W", label) for label in labels]
-    numbered = {i: pair for i, label in enumerate(labels) if (pair := split_week(label))}
     try:
         days, system = to_days(labels, options.dayfirst), None
     except ValueError as error:
         raise ValueError(prefixed(f"{rows['SOURCE'].iloc[0]}: ", error)) from error
-    joined = timing.kind != "dates"
-    cause = f"is no year and {timing.unit}" if joined else "is not a date like 2024-01-31"
+    cause = (
+        f"is no year and {timing.unit or 'week or month'}"
+        if joined
+        else "is not a date like 2024-01-31"
+    )
     causes = [f"{label!r} {cause}" for label in stamps.categories]
-    if numbered:
+    empty = rows["VALUE"].isna().to_numpy()
+    if numbered := {i: pair for i, label in enumerate(labels) if (pair := split_week(label))}:
         years, weeks = np.array(list(numbered.values())).T
-        system = options.weeks or _week_system(years, weeks, timing, notes)
+        filled = cells.occur(stamps.codes[~empty], len(labels))[list(numbered)]
+        system = _week_system(years, weeks, filled, timing, options, notes)
         days[list(numbered)] = week_days(years, weeks, system)
-        other = Option("weeks", next(name for name in WEEK_SYSTEMS if name != system))
         for i, (year, week) in numbered.items():
             causes[i] = f"{year} has no {system.upper()} week {week}"
-        if np.isnan(days[list(numbered)][weeks == 53]).any():
-            text = f"Some years have a week 53 that {system.upper()} weeks lack. See "
-            notes.add("week 53", Message("week_53", text, other, "."), caution=True)
     rows["TIME"] = _as_times(days, stamps.codes)
     bad = (rows["TIME"].isna() & (rows["FAULT"] == "")).to_numpy()
     rows["FAULT"] = with_faults(rows["FAULT"].array, bad, stamps.codes[bad], causes)
-    return Timing("dates", timing.unit, timing.column, system)
+    # A form has a row for week 53 or 29 February in every year.
+    if (joined or numbered) and (spare := bad & empty).any() and not spare.all():
+        notes.count("Empty rows for times that the calendar lacks, skipped: {}.", spare.sum())
+        rows = rows[~spare]
+    beside = _weeks_beside(rows, notes) if options.season_start and not system else None
+    return rows, Timing("dates", timing.unit, timing.column, system, beside)
 
 
 def _as_times(t: Floats, codes: Ints) -> pd.Categorical:
@@ -64,16 +88,82 @@ def _as_times(t: Floats, codes: Ints) -> pd.Categorical:
     return pd.Categorical.from_codes(cells.recode(codes, numbers), distinct, validate=False)
 
 
-def _is_year_and_week(labels: list[str], column: str) -> bool:
-    """Tell whether labels such as 2024-05 are weeks, and not months."""
-    if names.bare(column) not in names.WEEKS:
+def _are_weeks(labels: list[str], rows: pd.DataFrame, timing: Timing, options: Options) -> bool:
+    """Tell whether the labels are written like 2024-05, and are weeks and not months."""
+    found = [match for label in labels if (match := _YEAR_AND_PART.fullmatch(label))]
+    if len(found) < (1 - _STRAYS) * len(labels):
         return False
-    return all(re.fullmatch(r"\d{4}[-/]\d\d?|", label) for label in labels)
+    years, parts = np.array([match.groups() for match in found], int).T
+    # ISO 8601 writes a month so, which settles it in a column that is said to hold dates.
+    usual = "month" if "date" in timing.column.casefold() else None
+    return _part_of_year(years, parts, rows, timing, options, usual) == "week"
 
 
-def _week_system(years: Ints, weeks: Ints, timing: Timing, notes: Notes) -> str:
-    """Return the system of numbered weeks, with a note unless the table states it."""
+def _part_of_year(
+    years: Ints,
+    parts: Ints,
+    rows: pd.DataFrame,
+    timing: Timing,
+    options: Options,
+    usual: str | None = None,
+) -> str:
+    """Return "week" or "month" for the numbers behind the years, or ask which they are."""
+    stated = timing.unit or options.time_unit or (options.weeks and "week")
+    unit = week_or_month(years, parts, timing.column) or stated or usual
+    if unit in ("week", "month"):
+        return unit
+    raise ValueError(
+        Message(
+            "week_or_month",
+            f"{rows['SOURCE'].iloc[0]}: the times look like a year and a week or month, as in "
+            f"{years[0]} and {parts[0]:02}. Say which they are: ",
+            Option("time_unit", "week"),
+            " or ",
+            Option("time_unit", "month"),
+            ".",
+        )
+    )
+
+
+def _weeks_beside(rows: pd.DataFrame, notes: Notes) -> str | None:
+    """Return the only system in which the dates lie in the weeks that another column gives them."""
+    for name in filter(names_weeks, rows.select_dtypes("category")):
+        pairs = rows[["TIME", name]].drop_duplicates().dropna()
+        stated = pairs[name].astype(str).str.extract(_WEEK_NUMBER)[0].astype(float).to_numpy()
+        if (
+            not ((stated >= 1) & (stated <= _LAST["week"])).all()
+            or pairs["TIME"].duplicated().any()
+        ):
+            continue
+        days = pairs["TIME"].to_numpy(float)
+        fits = [x for x in WEEK_SYSTEMS if np.array_equal(week_numbers(days, x), stated)]
+        if fits:
+            return None if fits[1:] else fits[0]
+        text = (
+            f"The weeks in {name!r} are neither the ISO nor the MMWR weeks of the dates, and the "
+            "dates are used. To go by that column, give "
+        )
+        notes.add("weeks beside", Message("week_system", text, Option("time", name), "."))
+    return None
+
+
+def _week_system(
+    years: Ints, weeks: Ints, filled: Mask, timing: Timing, options: Options, notes: Notes
+) -> str:
+    """Return the system of numbered weeks, with a note unless the table or the user states it."""
+
+    def lacks_53(system: str, among: Mask | bool) -> bool:
+        return bool(np.any(np.isnan(week_days(years, weeks, system)) & (weeks == 53) & among))
+
     system, basis = week_system(years, weeks, timing.column)
+    if options.weeks:
+        system, basis = options.weeks, "stated"
+    elif lacks_53(system, ~filled):  # then empty rows tell nothing
+        system, basis = week_system(years[filled], weeks[filled], timing.column)
+    other = next(name for name in WEEK_SYSTEMS if name != system)
+    if lacks_53(system, filled) and not lacks_53(other, filled):
+        text = f"Some years have a week 53 that {system.upper()} weeks lack. See "
+        notes.add("week 53", Message("week_53", text, Option("weeks", other), "."), caution=True)
     # 2024-W05 is ISO's own notation.
     if basis == "stated" or (basis == "default" and timing.kind == "dates"):
         return system
@@ -82,7 +172,6 @@ def _week_system(years: Ints, weeks: Ints, timing: Timing, notes: Notes) -> str:
         "name": f"by the name {timing.column!r}",
         "default": "as nothing tells otherwise",
     }[basis]
-    other = next(name for name in WEEK_SYSTEMS if name != system)
     apart = np.abs(week_start(years, weeks, "iso") - week_start(years, weeks, "mmwr")).astype(int)
     notes.add(
         "week system",
@@ -98,7 +187,9 @@ def _week_system(years: Ints, weeks: Ints, timing: Timing, notes: Notes) -> str:
     return system
 
 
-def _join_calendar(rows: pd.DataFrame, timing: Timing, options: Options) -> pd.Categorical | None:
+def _join_calendar(
+    rows: pd.DataFrame, timing: Timing, options: Options, notes: Notes
+) -> pd.Categorical | None:
     """Spell numbers as dates where they are weeks, months or days within a year."""
     known = rows["TIME"].array.categories.to_numpy(float)
     if not len(known) or (known % 1).any():
@@ -109,22 +200,11 @@ def _join_calendar(rows: pd.DataFrame, timing: Timing, options: Options) -> pd.C
     if years_and_parts := split_years(known):
         if not (needed or np.ptp(years_and_parts[0])):
             return None
-        if timing.unit not in ("week", "month"):
-            raise ValueError(
-                Message(
-                    "week_or_month",
-                    f"{rows['SOURCE'].iloc[0]}: times such as {known[0]:.0f} look like a year and "
-                    "a week or month, which jump at the new year. Say which they are: ",
-                    Option("time_unit", "week"),
-                    " or ",
-                    Option("time_unit", "month"),
-                    ".",
-                )
-            )
+        unit = _part_of_year(*years_and_parts, rows, timing, options)
         t = rows["TIME"].to_numpy(float)
-        return _spell(pd.DataFrame({"year": t // 100, "part": t % 100}), timing.unit)
+        return _spell(pd.DataFrame({"year": t // 100, "part": t % 100}), unit)
 
-    above = _coarser_columns(rows, timing)
+    above = _coarser_columns(rows, timing, needed)
     if not above or np.mean(known > _LAST[timing.unit or ""]) > _STRAYS:
         return None
     if set(above) & set(map(names.key, (*options.id, *options.by))):
@@ -133,22 +213,74 @@ def _join_calendar(rows: pd.DataFrame, timing: Timing, options: Options) -> pd.C
     one_year_each = ids and number_rows(rows, ids).max() == number_rows(rows, ids + above).max()
     if not needed and (one_year_each or follows_time(rows, *above)):
         return None  # the numbers are times as they stand
-    return _spell(rows[[*above, "TIME"]], timing.unit or "")
+    parts = rows[[*above, "TIME"]]
+    if timing.unit != "day":
+        parts = parts.assign(**{above[0]: _calendar_years(rows, above[0], timing, options, notes)})
+    return _spell(parts, timing.unit or "")
 
 
-def _coarser_columns(rows: pd.DataFrame, timing: Timing) -> list[str]:
-    """Return the column of the year that goes with the times and, for days, that of the month."""
-    years = names.known(names.YEARS, rows)
-    if timing.unit not in _LAST or not years:
+def _coarser_columns(rows: pd.DataFrame, timing: Timing, needed: bool) -> list[str]:
+    """Return the column of the year that goes with the times and, for days, that of the month.
+
+    If dates are `needed`, a column of seasons such as 2016/17 will do for the year.
+    """
+    if timing.unit not in _LAST:
         return []
     prefix = names.key(timing.column).partition("week")[0]  # iso_week goes with iso_year
-    year = next((name for name in years if prefix and name.startswith(prefix)), years[0])
-    numbers = pd.to_numeric(pd.Series(cells.present(rows[year])), errors="coerce")
-    if not numbers.between(*YEARS).any():
-        return []
-    if timing.unit != "day":
-        return [year]
-    return [year, "month"] if "month" in rows else []
+    years = sorted(names.known(names.YEARS, rows), key=lambda name: not name.startswith(prefix))
+    if (
+        years
+        and pd.to_numeric(pd.Series(cells.present(rows[years[0]])), errors="coerce")
+        .between(*YEARS)
+        .any()
+    ):
+        if timing.unit != "day":
+            return years[:1]
+        return [years[0], "month"] if "month" in rows else []
+    labels = [name for name in rows if name == names.key(name) and needed and timing.unit != "day"]
+    return [name for name in labels if times.are_seasons(cells.present(rows[name]))][:1]
+
+
+def _calendar_years(
+    rows: pd.DataFrame, column: str, timing: Timing, options: Options, notes: Notes
+) -> pd.Series:
+    """Return the year of each row, where the column may give a whole winter the same one.
+
+    That shows in the order of the rows: a curve goes from week 52 to week 1, and the year stays.
+    """
+    if rows["TIME"].hasnans:  # which will be refused
+        return rows[column]
+    pair = number_rows(rows, [column, "TIME"])
+    if len(firsts := rows[~pd.Index(pair).duplicated()]) < 2:
+        return rows[column]
+    year = pd.to_numeric(firsts[column].astype(str).str[:4], errors="coerce").to_numpy(float)
+    part, last = firsts["TIME"].to_numpy(float), 52 if timing.unit == "week" else 12
+    named = set(map(names.key, options.labels))
+    labels = [x for x in naming_labels(rows, named) if x == column or x not in names.TIMES]
+    order = slice(None, None, -1 if np.median(np.diff(part)) < 0 else 1)
+    curve, year, part = number_rows(firsts, labels)[order], year[order], part[order]
+    wraps = np.append(
+        False, (np.diff(part) < -last / 2) & (part[:-1] >= last) & (np.diff(curve) == 0)
+    )
+    if not wraps.any() or np.isnan(year).any():
+        return rows[column]
+    spring = pd.Series(wraps).groupby(year).cummax().to_numpy()
+    whole = np.isin(year, year[wraps])
+    middle = (part[spring].max() + part[whole & ~spring].min()) / 2
+    year = year + np.where(whole, spring, part < middle)
+    # Some name a season after the year in which it ends, and only a week 53 can tell.
+    long = year[part == 53].astype(int)
+    fits = [
+        any(not np.isnan(week_days(long - back, 53, x)).any() for x in WEEK_SYSTEMS)
+        for back in (0, 1)
+    ]
+    ending = fits == [False, True]
+    text = (
+        f"{rows['SOURCE'].iloc[0]}: {column!r} stays the same across the new year, so it is read "
+        f"as the year in which a season {'ends' if ending else 'starts'}."
+    )
+    notes.add("season's year", text, caution=numerals.is_numeric(rows[column]))
+    return pd.Series((year - ending)[order][np.argsort(pd.unique(pair))][pair], rows.index)
 
 
 def _spell(parts: pd.DataFrame, unit: str) -> pd.Categorical:

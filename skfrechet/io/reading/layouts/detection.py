@@ -8,6 +8,7 @@ import pandas as pd
 
 from skfrechet.io.reading.formats.header import HEAD_ROWS
 from skfrechet.io.reading.formats.table import UNNAMED, Table
+from skfrechet.io.reading.layouts import measures
 from skfrechet.io.reading.layouts.hubs import target_set
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import SERIES, Options
@@ -251,20 +252,50 @@ def _find_values(
                 ".",
             )
         )
-    if options.orientation or plain or not _are_curves(table, numeric, repeats):
-        absent = [n for n in options.channels.values() if not names.lookup(n, table.columns)]
-        raise ValueError(
-            Message(
-                "series",
-                f"{table.name} has {f'no column {absent[0]!r}, but ' if absent else ''}numbers in "
-                f"{listed(numeric, 30)}. Choose with ",
-                SERIES,
-                ". If each is a curve, give ",
-                as_curves,
-                ".",
-            )
+    cause = ""
+    if not (options.orientation or plain) and _may_be_curves(table, numeric, repeats):
+        if len(numeric) > measures.MOST_COLUMNS:
+            return wide
+        values = _numbers(table, numeric, options)
+        if level := measures.constants(values):
+            text = f"{table.name}: {listed(level)} never changes, and is no curve. If it is, give "
+            notes.add("constant", Message("constant", text, as_curves, "."), caution=True)
+            return _find_values(table, options, notes, time, [x for x in free if x not in level])
+        # Numbered runs, and places with a population each, are curves whatever their sizes.
+        vouched = _are_numbered(numeric) or isinstance(options.population, str | pd.DataFrame)
+        cause, sure = measures.relation(values, vouched) or ("", False)
+        if not sure:
+            if cause:
+                text = f"{table.name}: {cause}. They are read as curves. For one alone, give "
+                notes.add("bounds", Message("bounds", text, Option("channels"), "."), caution=True)
+            return wide
+    absent = [n for n in options.channels.values() if not names.lookup(n, table.columns)]
+    raise ValueError(
+        Message(
+            "series",
+            f"{table.name} has {f'no column {absent[0]!r}, but ' if absent else ''}numbers in "
+            f"{listed(numeric, 30)}{cause and f', and {cause}'}. Choose with ",
+            SERIES,
+            ", such as ",
+            Option("channels", names.likeliest_wave(numeric) or _first_varying(table, numeric)),
+            ". If each is a curve, give ",
+            as_curves,
+            ".",
         )
-    return wide
+    )
+
+
+def _numbers(table: Table, numeric: list[str], options: Options) -> pd.DataFrame:
+    read = table.numbers([table.frame[name] for name in numeric], options.decimal)
+    return pd.DataFrame({name: x.values for name, x in zip(numeric, read, strict=True)})
+
+
+def _first_varying(table: Table, numeric: list[str]) -> str:
+    return next((name for name in numeric if _varies(table.frame[name])), numeric[0])
+
+
+def _are_numbered(columns: list[str]) -> bool:
+    return len({re.sub(r"\d+", "", names.key(name)) for name in columns}) == 1
 
 
 def _without_labels(table: Table, time: str, free: list[str], repeats: bool) -> list[str]:
@@ -284,23 +315,17 @@ def _without_labels(table: Table, time: str, free: list[str], repeats: bool) -> 
     return [name for name in free if not is_label(name)]
 
 
-def _are_curves(table: Table, numeric: list[str], repeats: bool) -> bool:
-    """Tell whether columns are the same quantity in several runs, and not several quantities."""
+def _may_be_curves(table: Table, numeric: list[str], repeats: bool) -> bool:
+    """Tell whether the names allow the same quantity in several runs, and not several of them."""
     words = list(map(names.key, numeric))
-    if repeats:
-        stems = {re.sub(r"\d+", "", word) for word in words}
-        if len(stems) > 1 or table.headerless or names.known(names.IDS, table.columns):
-            return False
+    labelled = table.headerless or names.known(names.IDS, table.columns)
+    if repeats and (labelled or not _are_numbered(numeric)):
+        return False
     if "[step]" in table.columns:  # NetLogo's reporters
         return False
     kinds = [kind for name in numeric if (kind := series_kind(name))]
     lettered = all(len(word) == 1 for word in words) and {"a", "b"} <= set(words)
-    if kinds and not lettered and (len(set(kinds)) > 1 or len(kinds) < len(words)):
-        return False
-    if 3 <= len(numeric) <= 20 and len(table.frame) > 4:  # compartments add up to a constant
-        values = table.frame[numeric].head(200).apply(pd.to_numeric, errors="coerce")
-        return not np.ptp(values.sum(axis=1)) < 1e-4 * (values.max() - values.min()).max()
-    return True
+    return not kinds or lettered or (len(set(kinds)) == 1 and len(kinds) == len(words))
 
 
 def _compartments(labels: list[str], notes: Notes) -> dict[str, str]:

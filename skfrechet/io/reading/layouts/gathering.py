@@ -14,7 +14,7 @@ from skfrechet.io.reading.layouts.hubs import (
     Hubs,
     are_samples,
     latest_versions,
-    without_oracle_repeats,
+    without_repeats,
 )
 from skfrechet.io.reading.layouts.melting import Part, melt
 from skfrechet.io.reading.layouts.points import Points, stack
@@ -163,9 +163,9 @@ def _join(parts: list[Part], tasks: tuple[Task, ...], options: Options, notes: N
     for part in parts[1:]:
         _refuse_unlike(first, part, options)
     rows = stack([part.columns for part in parts])
-    timing = set_dates(rows, first.timing, options, notes)
+    rows, timing = set_dates(rows, first.timing, options, notes)
     return Points(
-        latest_versions(without_oracle_repeats(rows), options, notes),
+        latest_versions(without_repeats(rows, options), timing, options, notes),
         first.series,
         timing,
         hub=any(part.hub for part in parts),

@@ -11,6 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 
+from skfrechet._typing import Floats
 from skfrechet.io.reading.formats.hub_config import (
     OUTPUT_FOLDERS,
     ROUND,
@@ -22,11 +23,18 @@ from skfrechet.io.reading.formats.hub_config import (
     task_ids,
 )
 from skfrechet.io.reading.formats.table import Table
-from skfrechet.io.reading.layouts.points import number_rows, place, varies
+from skfrechet.io.reading.layouts.points import (
+    Timing,
+    naming_labels,
+    number_rows,
+    place,
+    times_of,
+    varies,
+)
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
-from skfrechet.io.reading.spelling import cells, names, numerals, times
-from skfrechet.trajectories.time_labels import is_date, to_days
+from skfrechet.io.reading.spelling import cells, names, times
+from skfrechet.trajectories.time_labels import is_date, to_date, to_days
 
 _FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)-(.+?)(-sample\d*)?(\.[a-z]+)+", re.IGNORECASE)
 _ORACLE = "oracle-output"
@@ -136,11 +144,11 @@ def target_set(table: Table) -> str | None:
     return next((x for above, x in folders if above == TARGET_DATA and x in _TARGET_SETS), None)
 
 
-def without_oracle_repeats(rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep an observation once that several parts of an oracle output have, one for each type."""
-    if rows["file"].array.categories.tolist() != [_ORACLE]:
-        return rows
-    return rows.drop_duplicates([name for name in rows if name not in ("SOURCE", "ROW")])
+def without_repeats(rows: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Keep an observation once that is given again, as by each part of an oracle output."""
+    if options.observed or rows["file"].array.categories.tolist() == [_ORACLE]:
+        return rows.drop_duplicates([name for name in rows if name not in ("SOURCE", "ROW")])
+    return rows
 
 
 def _named(table: Table) -> re.Match[str] | None:
@@ -193,14 +201,18 @@ def are_samples(labels: dict[str, pd.Categorical], length: int, hub: bool) -> np
     return np.ones(length, bool)
 
 
-def latest_versions(rows: pd.DataFrame, options: Options, notes: Notes) -> pd.DataFrame:
+def latest_versions(
+    rows: pd.DataFrame, timing: Timing, options: Options, notes: Notes
+) -> pd.DataFrame:
     """Keep the last version of each observation, unless the user tells the versions apart."""
     named = set(map(names.key, (*options.id, *options.by)))
-    if names.VERSION not in rows or names.VERSION in named or not varies(rows, names.VERSION):
+    if names.VERSION not in rows or names.VERSION in named:
         return rows
     versions = rows[names.VERSION].array
     dates = times.spell_dates(versions.categories.tolist(), names.VERSION, notes)
     days = to_days(dates, options.dayfirst)[versions.codes]
+    if not varies(rows, names.VERSION):
+        return _without_unfinished(rows, days, timing, notes)
     if np.isnan(days).any():
         first = np.isnan(days).argmax()
         raise ValueError(
@@ -208,17 +220,35 @@ def latest_versions(rows: pd.DataFrame, options: Options, notes: Notes) -> pd.Da
             "date, so the latest version is unknown. Correct it."
         )
     # Other numbers in a row, such as a rate, are revised along with it. So may its file be.
-    labels = [
-        name
-        for name in rows.select_dtypes("category")
-        if name == names.key(name)
-        and name not in (names.VERSION, "file")
-        and (name in named or names.is_label(name) or not numerals.is_numeric(rows[name]))
-    ]
+    labels = [name for name in naming_labels(rows, named) if name not in (names.VERSION, "file")]
     labels += ["file"] * ("file" in named)
     observation = [number_rows(rows, labels), rows["TIME"].array.codes, rows["CHANNEL"].to_numpy()]
     latest = days >= pd.Series(days).groupby(observation, dropna=False).transform("max").to_numpy()
     notes.count("Earlier versions of observations, skipped: {}.", (~latest).sum())
-    rows = rows[latest].drop(columns=names.VERSION)
+    rows = _without_unfinished(rows[latest], days[latest], timing, notes).drop(
+        columns=names.VERSION
+    )
     # A curve now runs through the files of several versions.
     return rows if "file" in named else rows.assign(file=cells.constant("latest", len(rows)))
+
+
+def _without_unfinished(
+    rows: pd.DataFrame, versions: Floats, timing: Timing, notes: Notes
+) -> pd.DataFrame:
+    """Leave out a last week or month that was reported before its end, as it would look low."""
+    if timing.kind != "dates" or rows["TIME"].hasnans or len(t := times_of(rows)[0]) < 3:
+        return rows
+    step, date = np.median(np.diff(t)), to_date(t[-1])
+    # Dates on Saturdays, or called an end, close their periods. On Sundays they may open them.
+    opens = date.day_of_week in (0, 6) if step < 28 else date.day == 1
+    closes = not timing.weeks and ("end" in timing.column.casefold() or not opens)
+    end = t[-1] if closes else t[-1] + (step if step < 28 else date.days_in_month) - 1
+    early = (rows["TIME"].to_numpy(float) == t[-1]) & (end - step <= versions) & (versions < end)
+    if step < 7 or not early.any():
+        return rows
+    text = (
+        f"The period dated {date.date()} was not over when it was reported, on "
+        f"{to_date(versions[early][0]).date()}, and is left out."
+    )
+    notes.add("unfinished", text)
+    return rows[~early]

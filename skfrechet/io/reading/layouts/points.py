@@ -5,7 +5,7 @@ The user's columns are labels, under their lower-case keys. The reader's own are
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.io.reading.formats.hub_config import Task, task_ids
-from skfrechet.io.reading.spelling import cells, names
+from skfrechet.io.reading.spelling import cells, names, numerals
 
 _DIGITS = re.compile(r"\d+")
 
@@ -26,6 +26,7 @@ class Timing(NamedTuple):
     unit: str | None  # that of the numbers, or the one to count the dates in
     column: str  # the name of their column, or "" if they are the header
     weeks: str | None = None  # "iso" or "mmwr", if the dates were given as numbered weeks
+    weeks_beside: str | None = None  # the same, if a column beside the dates numbers their weeks
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,16 @@ def varies(rows: pd.DataFrame, name: str) -> bool:
     """Tell whether a label has several values."""
     codes = rows[name].array.codes
     return bool(codes.min() != codes.max())
+
+
+def naming_labels(rows: pd.DataFrame, named: Collection[str]) -> list[str]:
+    """Return the labels that say what a row is about, unlike further numbers such as a rate."""
+    return [
+        name
+        for name in rows.select_dtypes("category")
+        if name == names.key(name)
+        and (name in named or names.is_label(name) or not numerals.is_numeric(rows[name]))
+    ]
 
 
 def follows_time(rows: pd.DataFrame, *labels: str) -> bool:

@@ -59,8 +59,9 @@ _WHOLES = (*TOTALS, *_words("all overall all_ages 0_130 00+"))
 KNOWN = frozenset((*TIMES, *IDS, *VARIABLES, *VALUES, *COMPARTMENTS.values(), "population", "r0"))
 _LABELS = frozenset((*TIMES, *YEARS, *IDS, VERSION, "output_type", "type", "quantile"))
 
+_PLACES = "location|region|country|state|province|county"
 _TASK = re.compile(
-    r"(scenario|location|region|country|state|province|county|age|target|outcome)"
+    rf"(scenario|{_PLACES}|age|target|outcome)"
     r"(_?(id|name|code|group|band|variable|measure))?|sex|season|year|pathogen|disease|round_id"
 )
 
@@ -92,6 +93,11 @@ def known(words: Iterable[str], among: Iterable[str]) -> list[str]:
 def is_task(name: str) -> bool:
     """Tell whether a column says what is modelled, so that its values must not be mixed."""
     return key(name) in (*ORIGINS, *VARIABLES) or bool(_TASK.fullmatch(key(name)))
+
+
+def is_place(name: str) -> bool:
+    """Tell whether a column's name is a usual one for places."""
+    return bool(re.match(f"{_PLACES}|place|site|area|district|city|geo", key(name)))
 
 
 def is_label(name: str) -> bool:
