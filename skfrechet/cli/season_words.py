@@ -146,7 +146,7 @@ class Words:
         usual = (
             ""
             if isnan(now["usual_onset"])
-            else f", which usually happens {self.clock.at(now['usual_onset'])}"
+            else f"; that usually happens {self.clock.at(now['usual_onset'])}"
         )
         if isnan(now["onset"]):
             return f"It has not passed the epidemic threshold of {number(threshold)}{usual}."
