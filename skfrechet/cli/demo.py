@@ -67,7 +67,7 @@ def _figure(curves: Trajectories, consensus: PowerFrechetConsensus) -> Any:
     right.set_title("The consensus: a wave of typical size", loc="left")
 
     day, peak = consensus.peak_time_, consensus.peak_value_
-    words = f"Consensus (q = 1), centred\non the median shift:\n{peak:,.0f} on day {day:.0f}"
+    words = f"Consensus, centred\non the median shift:\n{peak:,.0f} on day {day:.0f}"
     _point_at(right, (day, peak), words, canvas.RED)
     day = curves.t[mean.argmax()]
     words = f"Day-by-day mean:\n{mean.max():,.0f} on day {day:.0f}"

@@ -16,7 +16,7 @@ LEVEL_COLOURS = {
     "very_high": "#7B3294",
 }
 _QUIET = 0.05  # of the height, below which the ends of the year are left out of view
-_TALLEST = 3  # times this season's likely course, or the typical season; more runs off the top
+_TALLEST = 2.5  # times this season's likely course, or the typical season; more runs off the top
 _MARGIN = 0.08  # of the year
 
 
@@ -125,16 +125,13 @@ class SeasonDisplay:
             ax.plot(t, values, color=canvas.GREY, linewidth=0.8, alpha=0.5)
         for name, (x, y) in name_places(self).items():
             ax.text(x, y, name, color=canvas.GREY, ha="center", **small)
-        for name, value in self.thresholds.items():
+        lowest = 0.0  # at which the next threshold's name is clear of the last
+        for name, value in sorted(self.thresholds.items(), key=lambda item: item[1]):
             if value < top:
                 ax.axhline(value, color=LEVEL_COLOURS[name], linestyle=":", linewidth=1.2)
-                ax.text(
-                    last,
-                    value,
-                    f" {name.replace('_', ' ')}",
-                    color=LEVEL_COLOURS[name],
-                    **small | {"va": "center"},
-                )
+                words, y = f" {name.replace('_', ' ')}", max(value - top / 80, lowest)
+                ax.text(last, y, words, color=LEVEL_COLOURS[name], **small)
+                lowest = y + top / 35
         ax.set(xlim=(first, last), ylim=(0, top))
         page.finish(self.label)
         return self
