@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import make_pipeline
 
-from benchmarks.seasons import places
+from benchmarks import ensembles as real
 from benchmarks.timing import median_seconds
 from skfrechet import (
     PowerFrechetConsensus,
@@ -103,7 +103,7 @@ def dengue_states(data: Path, year: int = 2022) -> np.ndarray:
 
 
 def _sizes(data: Path) -> Iterator[dict[str, object]]:
-    influenza = [seasons.values[..., 0] for _, seasons in places(data / "surveillance")]
+    influenza = [c.values[..., 0] for (name, _), c in real.seasons(data) if name == "ILINet"]
     dengue = [dengue_states(data)]
     cases = {"influenza": (influenza, 1), "dengue": (dengue, 1), "dengue in days": (dengue, 7)}
     for case, (ensembles, step) in cases.items():
