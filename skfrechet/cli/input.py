@@ -23,7 +23,7 @@ _FOR_CURVES = (
 def read_input(args: argparse.Namespace) -> Groups:
     """Return the curves of each group. Without --by there is one, and its error is raised."""
     if not args.parameters:
-        return read_groups(args.paths, args.by or [], **reading_options(args))
+        return read_groups(args.paths, args.by or [], as_season=True, **reading_options(args))
     _refuse_flags_for_curves(args)
     simulator = SEIRSimulator()
     if args.population is not None:

@@ -17,7 +17,8 @@ from skfrechet.comparison import hold_out
 from skfrechet.io.observations import observation_reader, observed_source
 from skfrechet.io.reading import list_files
 from skfrechet.io.reading.assembly.groups import Groups
-from skfrechet.messages import Message, Option, prefixed
+from skfrechet.io.reading.spelling import names
+from skfrechet.messages import Message, Option, listed, prefixed
 from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import common_population, to_population
@@ -73,7 +74,27 @@ def with_observations(groups: Groups, args: argparse.Namespace, inputs: list[Pat
     outcomes = [task.observations for task in tasks if task.observations is not None]
     if outcomes and not any(isinstance(each, Trajectories) for each in outcomes):
         raise ValueError(str(outcomes[0]))
+    if files:
+        _question_one_for_all(tasks)
     return tasks
+
+
+def _question_one_for_all(tasks: list[Task]) -> None:
+    """Warn of groups that get the same observations, unless they are scenarios, teams or rounds."""
+    groups: dict[bytes, list[Group]] = {}
+    for task in tasks:
+        if isinstance(task.observations, Trajectories) and task.observations.samples.any():
+            groups.setdefault(task.observations.samples.tobytes(), []).append(task.group)
+    for name in tasks[0].group:
+        values = max(
+            ({group[name] for group in alike} for alike in groups.values()), key=len, default=set()
+        )
+        if len(values) > 1 and not names.is_projection(name):
+            warnings.warn(
+                f"The groups with {name} = {listed(sorted(values), 4)} are all held against the "
+                f"same observations. If each has its own, give those a column {name!r}.",
+                stacklevel=3,
+            )
 
 
 def _spell_for_observations(option: Option) -> str:
@@ -113,7 +134,9 @@ def _from_file(args: argparse.Namespace) -> Finder:
     if args.observed_cumulative is not None:
         given["cumulative"] = args.observed_cumulative
     read = observation_reader(
-        args.observed, **{name: value for name, value in given.items() if value is not None}
+        args.observed,
+        required=[name.removesuffix("!") for name, _ in args.observed_where or []],
+        **{name: value for name, value in given.items() if value is not None},
     )
 
     def find(group: Group, curves: Trajectories) -> tuple[Trajectories, Trajectories]:

@@ -12,6 +12,8 @@ from unicodedata import east_asian_width
 
 from skfrechet.cli.flags import spelled
 
+_LONGEST_CELL = 60  # letters
+
 
 def printable(text: object) -> str:
     """Spell out control characters, so that a name in a file cannot steer the terminal."""
@@ -62,9 +64,15 @@ def paragraph(text: str) -> str:
     return textwrap.fill(text, 80, initial_indent="  ", subsequent_indent="  ")
 
 
+def shortened(name: str) -> str:
+    """Return a long name without its middle, as names often differ in their ends."""
+    half = _LONGEST_CELL // 2
+    return name if len(name) <= _LONGEST_CELL else f"{name[: half - 1]}…{name[-half:]}"
+
+
 def table(rows: Sequence[Sequence[str]], align: str) -> str:
     """Return rows in columns, each aligned to the left or right by its "<" or ">" in `align`."""
-    cells = [[printable(cell).replace("\n", r"\n") for cell in row] for row in rows]
+    cells = [[shortened(printable(cell).replace("\n", r"\n")) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
 
     def padded(cell: str, side: str, width: int) -> str:

@@ -77,13 +77,19 @@ def read_observations(
 
 
 def observation_reader(
-    source: Any, **options: Any
+    source: Any, *, required: Sequence[str] = (), **options: Any
 ) -> Callable[[Trajectories, Mapping[str, Any] | None], Trajectories]:
-    """Return `read_observations` as a function of `like` and `where`, for use on many groups."""
+    """Return `read_observations` as a function of `like` and `where`, for use on many groups.
+
+    The `required` columns are those of conditions that are meant for the observations alone.
+    """
     source = observed_source(source)
     given, on_files = Options.checked(**options), Notes()
     tables = tuple(read_tables(source, given, on_files, Selection(given, on_files)))
     columns = {name for table in tables for name in table.columns}
+    for name in required:
+        if not names.lookup(name, columns) and names.key(name) != names.VERSION:
+            tables[0].column(name, "where")
     labels, tasks = _labels(tables), _tasks(tables, on_files)
     if names.known(names.OBSERVATIONS, columns):  # target data are large, and hold every group
         with on_files:  # other tables are read again, and get these notes then
@@ -94,7 +100,7 @@ def observation_reader(
         name = like.channels[main_channel(like.channels)]
         conditions = {x: where[x] for x in where if names.lookup(x.removesuffix("!="), columns)}
         about = {**labels_of(like)} | {
-            names.key(x): cells.text(values[0])
+            names.key(x): str(cells.text(values[0]))
             for x in where
             if len(values := np.atleast_1d(where[x])) == 1 and not x.endswith("!=")
         }

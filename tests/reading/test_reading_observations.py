@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from skfrechet import read_groups, read_observations, read_trajectories
+from skfrechet.cli.input import read_input
+from skfrechet.cli.observed import with_observations
 
 SATURDAYS = pd.date_range("2024-01-06", periods=6, freq="7D")
 WAVE = np.array([1, 4, 9, 20, 12, 3])
@@ -129,3 +131,15 @@ def test_an_excluded_id_need_be_in_one_group_only():
 def test_teams_count_equally_after_an_exclusion(hub, read):
     [(_, curves)] = read(hub, "--where scenario_id=A --where location=US --exclude b-large/2")
     assert list(curves.weights / curves.weights.sum()) == pytest.approx([0.5, 0.25, 0.25])
+
+
+def test_the_command_questions_one_series_for_several_places(write, parse):
+    curves = pd.concat([table(Ort=name) for name in ("Seeufer", "Berge")])
+    args = parse(write(curves.to_csv(index=False)), "--by Ort")
+    args.observed = str(write(table().to_csv(index=False), "seen.csv"))
+    args.observed_where = args.observed_series = args.observed_cumulative = None
+    with pytest.warns(UserWarning, match="'Berge', 'Seeufer' are all held against the same"):
+        with_observations(read_input(args), args, [])
+    args.observed_where = [("county", "Berge")]
+    with pytest.raises(ValueError, match="has no column 'county'"):
+        with_observations(read_input(args), args, [])

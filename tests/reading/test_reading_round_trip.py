@@ -1,6 +1,9 @@
 """Generated ensembles, written in every layout and format, read back the same."""
 
+import io
+import re
 import tempfile
+import zipfile
 from pathlib import Path
 from urllib.parse import quote
 
@@ -27,7 +30,21 @@ def to_arrow_stream(table, path):
         stream.write_table(table)
 
 
+def to_commented_text(table, path):
+    path.write_text(table.to_csv(index=False).replace("\n", "\n# saved, so far\n#\n"), "utf-8")
+
+
+def to_strict_workbook(table, path):
+    table.to_excel(usual := io.BytesIO(), index=False)
+    with zipfile.ZipFile(usual) as source, zipfile.ZipFile(path, "w") as strict:
+        for name in source.namelist():
+            space = rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+            strict.writestr(name, re.sub(space, rb"purl.oclc.org/ooxml/\1/", source.read(name)))
+
+
 FORMATS = {
+    "psv": to_commented_text,
+    "xlsm": to_strict_workbook,
     "arrows": to_arrow_stream,
     "csv": lambda table, path: table.to_csv(path, index=False),
     "csv.gz": lambda table, path: table.to_csv(path, index=False),
@@ -77,6 +94,23 @@ def year_and_week(wide):
     return table.assign(year=calendar["year"].astype(int), week=calendar["week"].astype(int))
 
 
+def year_dash_week(wide):
+    table = year_and_week(wide)
+    weeks = table.pop("year").astype(str) + "-" + table.pop("week").astype(str).str.zfill(2)
+    return table.assign(year_week=weeks)
+
+
+def spare_week_53(wide):
+    table = year_and_week(wide)
+    return pd.concat([table, table.assign(year=2021, week=53, value=np.nan).drop_duplicates()])
+
+
+def intervals(wide):
+    table = long(wide)
+    first = START + pd.to_timedelta(7 * table.pop("time"), "D")
+    return table.assign(period=first.astype(str) + "/" + (first + pd.Timedelta(days=6)).astype(str))
+
+
 def revised(wide):
     table = long(wide).rename(columns={"value": "observation"})
     return pd.concat(
@@ -86,11 +120,16 @@ def revised(wide):
 
 # The layouts whose runs are numbers, and whose times are no dates.
 NUMBERED = ("hub", "named runs", "named columns", "netlogo")
+WEEKLY = ("year and week", "year-week", "spare week 53", "intervals")
 LAYOUTS = {
     "named runs": (lambda wide: [named_runs(wide).reset_index()], {}),
     "named columns": (lambda wide: [named_runs(wide).T.reset_index()], {}),
     "netlogo": (lambda wide: [netlogo(wide)], {}),
     "year and week": (lambda wide: [year_and_week(wide)], {"weeks": "iso"}),
+    "year-week": (lambda wide: [year_dash_week(wide)], {"time_unit": "week"}),
+    "spare week 53": (lambda wide: [spare_week_53(wide)], {"weeks": "iso"}),
+    "intervals": (lambda wide: [intervals(wide)], {"time_unit": "week"}),
+    "dotted id": (lambda wide: [long(wide).rename(columns={"run": ".id"})], {}),
     "revised": (lambda wide: [revised(wide)], {}),
     "long": (lambda wide: [long(wide)], {}),
     "variable": (lambda wide: [variable(wide)], {"channels": "cases"}),
@@ -110,7 +149,7 @@ def test_written_curves_are_read_back(layout, suffix, wide, dated):
     t = wide.columns.to_numpy()
     if layout in NUMBERED:
         wide, dated = wide.set_axis(pd.RangeIndex(len(wide), name="run")), False
-    if dated and layout != "year and week":
+    if dated and layout not in WEEKLY:
         wide = wide.set_axis(pd.Index(START + pd.to_timedelta(t, "D"), name="time"), axis=1)
     with tempfile.TemporaryDirectory() as folder:
         for number, table in enumerate(arrange(wide)):
@@ -124,7 +163,7 @@ def test_written_curves_are_read_back(layout, suffix, wide, dated):
     assert sorted(curves.ids) == sorted(ids)
     assert_allclose(curves.values[[list(curves.ids).index(name) for name in ids], :, 0], wide)
     assert_allclose(curves.t, t)
-    assert curves.start == (START if dated or layout == "year and week" else None)
+    assert curves.start == (START if dated or layout in WEEKLY else None)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
@@ -210,3 +249,27 @@ def test_partitioned_target_data_are_read_back(suffix, column, wide):
         curves = read_trajectories(Path(hub, "target-data"), id="location")
     assert_same(curves, wide, list(wide.index))
     assert curves.start == START
+
+
+@pytest.mark.filterwarnings("ignore:.*stays the same across the new year")
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+@pytest.mark.parametrize("form", ["season's year", "season", "week beside date", "no time"])
+@settings(max_examples=2)
+@given(seed=st.integers(0, 1000))
+def test_winters_are_read_back(suffix, form, seed):
+    wide = pd.DataFrame(np.random.default_rng(seed).poisson(50, (3, 33)), [2016, 2017, 2018])
+    table = wide.stack().rename("cases").rename_axis(["year", "step"]).reset_index()
+    start = [pd.Timestamp.fromisocalendar(year, 40, 7) for year in table["year"]]
+    sundays = pd.Series(start) + pd.to_timedelta(7 * table.pop("step"), "D")
+    table["week"] = sundays.dt.isocalendar()["week"].astype(int)
+    ids = ["2016/17", "2017/18", "2018/19"]
+    table = {
+        "season's year": table,
+        "season": table.assign(year=np.repeat(ids, 33)).rename(columns={"year": "Saison"}),
+        "week beside date": table.assign(date=sundays),
+        "no time": wide.set_axis(ids).T,
+    }[form]
+    with tempfile.TemporaryDirectory() as folder:
+        FORMATS[suffix](table, path := Path(folder, f"winters.{suffix}"))
+        curves = read_trajectories(path, season_start=None if form == "no time" else "W40")
+    assert_same(curves, wide, ids)

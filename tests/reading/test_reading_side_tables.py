@@ -85,3 +85,55 @@ def test_codes_that_differ_in_a_leading_zero_keep_their_own_populations():
     table = pd.DataFrame({"code": ["06", "06", "6", "6"], "t": [0, 1, 0, 1], "y": [2, 1, 4, 3]})
     curves = read_trajectories(table, id="code", population={"06": 100, "6": 900})
     assert dict(zip(curves.ids, curves.population, strict=True)) == {"06": 100, "6": 900}
+
+
+def population_of(write, content):
+    curve = pd.DataFrame({"code": "a", "t": [0, 1, 2], "y": [2, 9, 1]})
+    rows = [f"a,{row}\n" for row in content.split(";")]
+    people = write("code" + rows[0][1:] + "".join(rows[1:]), "people.csv")
+    return read_trajectories(curve, id="code", population=people).population
+
+
+@pytest.mark.filterwarnings("ignore:.*is the sum of the other rows")
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Alter,population;jung,800;alt,200;Insgesamt,1000",
+        "sexe,population;Ensemble,1000;Hommes,499;Femmes,502",
+        "Geschlecht,population;männlich,499;weiblich,501",
+        "sex,sex_code,population;boys,1,499;girls,2,501",
+        "edad,population;0-39,495;40+,505",
+        "x,y,population;p,u,100;p,v,300;p,w,400;q,u,250;q,v,350;q,w,600;r,u,350;r,v,650;r,w,1000",
+    ],
+)
+def test_each_person_counts_once(write, content):
+    assert population_of(write, content) == 1000
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("Jahr,population;1990,600;2023,1000", "several years"),
+        ("Stand,population;31.12.2021,990;31.12.2022,1000", "several years or dates"),
+        ("Quelle,population;Zensus,980;Register,1000", "nearly equal for each 'quelle'"),
+        ("age,v,population;y,old,790;y,new,800;o,old,199;o,new,200", "nearly equal for each 'v'"),
+        ("Alter,population;Alle,1000;0-64,800;65+,200;85+,30", "'Alle' looks like a total"),
+        ("age,population;y,800;o,200;y,800;o,200", "repeated"),
+    ],
+)
+def test_rows_that_overlap_are_not_added_up(write, content, cause):
+    with refused(cause):
+        population_of(write, content)
+
+
+@pytest.mark.parametrize("content", ["population (thousands);1000", "Einwohner;8"])
+def test_thousands_are_questioned(write, content):
+    with pytest.warns(UserWarning, match="thousands or millions"):
+        population_of(write, content)
+
+
+def test_a_population_that_changes_keeps_each_rate():
+    table = pd.DataFrame({"t": [0, 1, 2], "y": [10, 80, 30], "people": [1000, 2000, 3000]})
+    with pytest.warns(UserWarning, match="changes over time"):
+        curves = read_trajectories(table, population_column="people")
+    assert curves.values.ravel() / curves.population == pytest.approx([0.01, 0.04, 0.01])

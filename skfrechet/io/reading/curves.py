@@ -13,6 +13,7 @@ from skfrechet.io.reading.assembly.clock import Clock
 from skfrechet.io.reading.assembly.ensemble import assemble
 from skfrechet.io.reading.assembly.groups import Groups, for_each_group, question_groups
 from skfrechet.io.reading.assembly.population import load_population
+from skfrechet.io.reading.assembly.trial import advising_on_seasons
 from skfrechet.io.reading.layouts.gathering import gather
 from skfrechet.io.reading.layouts.parameters import gather_parameters, to_parameters
 from skfrechet.io.reading.notes import Notes
@@ -165,7 +166,8 @@ def read_trajectories(
 def read_ensemble(source: Any, options: Options, notes: Notes) -> Trajectories:
     """Take a source through the formats, the layouts and the assembly."""
     sizes = load_population(options, notes)
-    curves = assemble(gather(source, options, notes), sizes, options, notes)
+    with advising_on_seasons(source, options):
+        curves = assemble(gather(source, options, notes), sizes, options, notes)
     return exclude_curves(curves, options.exclude)
 
 
@@ -208,12 +210,13 @@ def read_groups(source: Any, by: str | Sequence[str], **options: Any) -> Groups:
     checked = Options.checked(by=by, **options)
     with Notes() as notes:
         sizes = load_population(checked, notes)
-        points = gather(source, checked, notes)
-        groups = for_each_group(
-            points.rows,
-            checked,
-            lambda rows: assemble(replace(points, rows=rows), sizes, checked, notes),
-        )
+        with advising_on_seasons(source, checked):
+            points = gather(source, checked, notes)
+            groups = for_each_group(
+                points.rows,
+                checked,
+                lambda rows: assemble(replace(points, rows=rows), sizes, checked, notes),
+            )
         question_groups(groups, points.hub, notes)
     return groups
 

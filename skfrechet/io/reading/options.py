@@ -48,6 +48,7 @@ class Options:
     season_start: str | None = None
     cumulative: bool = False
     exclude: tuple[str, ...] = ()
+    as_season: bool = False  # make a season of weeks that pass a new year and name no year
     observed: bool = False  # whether the table holds observations, to be held against curves
     dated: bool = False  # join a year and a week even within one year, to meet other dates
 
@@ -169,6 +170,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "id": _texts,
     "by": _texts,
     "exclude": _texts,
+    "as_season": bool,
     "time": text,
     "channels": _channels,
     "where": _where,

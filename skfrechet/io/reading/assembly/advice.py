@@ -154,15 +154,28 @@ def _whole(rows: pd.DataFrame, name: str) -> str | None:
 
 
 def _example(points: Points, labels: list[str]) -> dict[str, str]:
-    """Return values of the labels that occur together: a total or a wave, or else the first."""
+    """Return values of the labels that occur together: a total or a wave, or else a likely one."""
     chosen, rest = {}, points.rows
     for name in labels:
         if varies(rest, name):
             wave = likeliest_wave(cells.present(rest[name])) if _names_series(rest, name) else None
-            value = wave or _whole(rest, name) or next(filter(None, rest[name]))
+            value = wave or _whole(rest, name) or _fullest(rest, name, points)
             chosen[_shown(points, name)] = value
             rest = rest[rest[name] == value]
     return chosen
+
+
+def _fullest(rows: pd.DataFrame, name: str, points: Points) -> str:
+    """Return the value of a label with the most reports above 0, or a hub's first."""
+    if points.hub or points.timing.kind != "dates":
+        return next(filter(None, rows[name]))
+    reports = rows["VALUE"].where(rows["VALUE"] > 0).groupby(rows[name], observed=True)
+    return (
+        reports.agg(["count", "sum"])
+        .drop("", errors="ignore")
+        .sort_values(["count", "sum"], ascending=False, kind="stable")
+        .index[0]
+    )
 
 
 def _shown(points: Points, name: str) -> str:

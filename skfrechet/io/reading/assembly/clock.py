@@ -16,7 +16,7 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, times
 from skfrechet.messages import Message, Option
-from skfrechet.trajectories.calendar import DAYS_PER_UNIT, to_dates, to_times, week_days
+from skfrechet.trajectories.calendar import DAYS_PER_UNIT, Season, to_dates, to_times, week_days
 from skfrechet.trajectories.time_labels import CYCLES, is_date, split_week, to_date, to_days
 
 
@@ -27,6 +27,16 @@ class Clock:
     origin: float | None
     unit: str | None
     weeks: str | None = None  # the system that a bound such as 2024-W05 is in
+    opening: int | None = (
+        None  # the first of weeks or months that have no year, and so are a season
+    )
+
+    @property
+    def season(self) -> str | None:
+        """The start of that season."""
+        if self.opening is None:
+            return None
+        return str(Season(self.opening) if self.unit == "week" else Season(month=self.opening))
 
     def time_of(self, bound: float | str, options: Options) -> float:
         """Return an end of the window as a time."""
@@ -117,42 +127,64 @@ def _elapsed(days: Floats, origin: float, unit: str) -> Floats:
 
 
 def count_on(
-    t: Floats, moment: Ints, curve: Ints, points: Points, notes: Notes
-) -> tuple[Floats, Ints]:
+    t: Floats,
+    moment: Ints,
+    curve: Ints,
+    points: Points,
+    clock: Clock,
+    options: Options,
+    notes: Notes,
+) -> tuple[Floats, Ints, Clock]:
     """Return week numbers that start again at the new year as 52, 53, 54, and each point's place.
 
-    Times that fall back in any other way stay as they are, and are questioned.
+    Times that fall back in any other way stay as they are, and are questioned. Weeks in the order
+    of a season that the user names are that season.
     """
     last, rows = t.max(), points.rows
-    if t.min() != 1 or last not in CYCLES:
-        return t, moment
+    week = (options.season_start and Season.of(options.season_start).week) or 0
+    are_weeks = clock.unit == "week" or (not clock.unit and (options.observed or last >= 52))
+    in_season = week and are_weeks and 1 <= t.min() <= last <= 53
+    if not in_season and (t.min() != 1 or last not in CYCLES):
+        return t, moment, clock
     series = pd.Series(t[moment]).groupby([curve, rows["CHANNEL"].to_numpy()])
     before, after = series.shift().to_numpy(), t[moment]  # NaN is before a series' first point
     wraps = (after == 1) & (before >= last - (last == 53))
-    if not wraps.any() or np.sum(after - before == 1) < 0.5 * np.sum(before > 0):
-        return t, moment
-    first = series.transform("first")[wraps].min()
+    if not in_season and (not wraps.any() or np.sum(after - before == 1) < np.sum(before > 0) / 2):
+        return t, moment, clock
+    first = week if in_season else series.transform("first")[wraps].min()
     # Where most years end in week 52, those with a week 53 are other seasons, and one week longer.
     # Otherwise a curve merely lacks that week.
-    ends = np.full(curve.max() + 1, 52.0 if np.mean(before[wraps] < last) >= 0.5 else last)
-    ends[curve[after == last]] = last
+    short = in_season or np.mean(before[wraps] < last) >= 0.5
+    ends = np.full(curve.max() + 1, 52.0 if short else last)
+    ends[curve[after == last]] = max(last, 52) if in_season else last
 
     def counted(times: Floats) -> Floats:
         return np.where(times < first, times + ends[curve], times)
 
+    in_order = not (counted(after) <= counted(before)).any()
+    if in_season and in_order:
+        return *number_times(counted(after)), Clock(None, "week", opening=week)
+    if in_season:
+        return t, moment, clock
     cause = f"{rows['SOURCE'].iloc[0]}: the times start at {first:g} and fall from {last:g} to 1."
     yearly = (last, points.timing.unit or "week") in ((52, "week"), (53, "week"), (12, "month"))
-    if yearly and not (counted(after) <= counted(before)).any():
-        new_year = ends.min() + 1
-        text = f"{cause} They are counted on, so that time {new_year:g} is the new year's first."
+    if yearly and in_order:
+        if options.as_season and first <= 52:
+            clock = Clock(None, "month" if last == 12 else "week", opening=int(first))
+            text = f"{cause} They are counted on, as the {clock.unit}s of a season."
+        else:
+            new_year = ends.min() + 1
+            text = (
+                f"{cause} They are counted on, so that time {new_year:g} is the new year's first."
+            )
         notes.add("wrap", text, caution=True)
-        return number_times(counted(after))
+        return *number_times(counted(after)), clock
     text = (
         f"{cause} They are sorted as numbers, which is wrong if they follow a calendar. Add a "
         "column 'year', or write them as dates."
     )
     notes.add("wrap", text, caution=True)
-    return t, moment
+    return t, moment, clock
 
 
 def from_horizons(

@@ -21,7 +21,7 @@ from skfrechet.io.reading.assembly.identity import (
     tasks_of,
     unit_of,
 )
-from skfrechet.io.reading.assembly.population import Populations, per_curve, weigh
+from skfrechet.io.reading.assembly.population import Populations, own_populations, weigh
 from skfrechet.io.reading.assembly.review import (
     are_totals,
     question_gaps,
@@ -110,16 +110,18 @@ def assemble(
         question_gaps(labels, curve, grid, moment, seen, notes)
     if clock.unit and width == 1 and not options.cumulative and not (complete and is_even(grid)):
         question_rhythm(curve[seen], DAYS_PER_UNIT[clock.unit] * grid[moment[seen]], notes)
+    if isinstance(population, Populations):
+        sizes: float | Floats | None = population.of(firsts, ids, list(labels))
+    elif "POPULATION" in rows:
+        sizes, value = own_populations(rows, curve, options, notes)
+    else:
+        sizes = population
     grid, values, observed = to_grid(curve, grid, moment, channel, value, width, notes)
 
     groups, weights = weigh(points, rows, firsts, curve, options, notes)
-    if isinstance(population, Populations):
-        sizes: float | Floats | None = population.of(firsts, ids, list(labels))
-    else:
-        sizes = per_curve(rows, curve, "POPULATION") if "POPULATION" in rows else population
     curves = Trajectories(
         values,
-        grid,
+        grid - (clock.opening or 0),
         observed=observed,
         channels=_channel_names(points),
         ids=labels,
@@ -128,12 +130,15 @@ def assemble(
         population=sizes,
         start=None if clock.origin is None else to_date(clock.origin),
         unit=clock.unit,
+        season=clock.season,
     )
+    if isinstance(population, Populations):
+        population.question_unit(curves)
     question_sums(points, firsts, ids, curves, notes)
     question_totals(curves, options.cumulative, notes)
     if options.cumulative:
-        curves = to_new_counts(curves, opening, notes)
-    if options.season_start:
+        curves = to_new_counts(curves, opening - (clock.opening or 0), notes)
+    if options.season_start and not clock.season:
         question_season_start(curves, options.season_start, notes)
         curves = to_seasons(curves, clock.weeks, options, notes)
     question_seasons(curves, notes)
@@ -161,7 +166,7 @@ def _set_clock(
     unit = unit_of(tasks, timing.unit, notes)
     if timing.kind == "horizons":
         return t, moment, from_horizons(t[moment], rows, unit, options, notes)
-    return *count_on(t, moment, curve, points, notes), Clock(None, unit)
+    return count_on(t, moment, curve, points, Clock(None, unit), options, notes)
 
 
 def _first_rows(curve: Ints) -> Ints:
@@ -279,7 +284,7 @@ def to_new_counts(totals: Trajectories, opening: float, notes: Notes) -> Traject
     counts = _noted(*new_counts(totals), notes)
     if (inside := counts.t >= opening - 1e-9).all():
         return counts
-    known = ("channels", "ids", "groups", "weights", "population", "start", "unit")
+    known = ("channels", "ids", "groups", "weights", "population", "start", "unit", "season")
     return Trajectories(
         counts.samples[:, inside],
         counts.t[inside],

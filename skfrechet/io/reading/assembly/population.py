@@ -1,11 +1,13 @@
 """The population and the weight of each curve."""
 
+import re
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from skfrechet._typing import Floats
+from skfrechet._typing import Floats, Ints
 from skfrechet.io.reading.formats.sources import read_tables
 from skfrechet.io.reading.formats.table import UNNAMED, Table
 from skfrechet.io.reading.layouts.points import Points, place
@@ -14,8 +16,19 @@ from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names, numerals
 from skfrechet.messages import Message, Option, listed
+from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.ensemble import main_channel
+from skfrechet.trajectories.time_labels import is_date
 
 _SIZES = ("population", "pop", "population_size", "inhabitants")
+_ROUNDING = 0.002  # by this share a total may differ from its parts
+_REVISION = 0.1  # and by this, one estimate of a population from another
+_GROWTH = 0.01  # a population that changes by more is worth a warning
+_NEARLY_ALL = 0.9
+_MULTIPLE = re.compile(r"thousand|million|tsd|mio\b|mil(es|liers|a)\b|[1'][ ,.]?000", re.IGNORECASE)
+_YEAR = re.compile(r"(18|19|20|21)\d\d([-/]\d{2,4})?")
+_STRATUM = re.compile(r"sex|gender|(^|_)age")
+_SEXES = ("fm", "mw", "fh", "hm", "km", "mv")  # their initials in most European languages
 
 
 def load_population(options: Options, notes: Notes) -> "float | Populations | None":
@@ -142,21 +155,94 @@ class Populations:
                 f"{cells.text(table.frame[self.column].iloc[row])!r} is not a number above 0. "
                 "Correct it."
             )
-        if len(rows) > 1:
-            self._refuse_double_counts(rows)
-            self.notes.add("summed", f"{table.name}: the rows of a curve are added up.")
-        return float(sizes.sum())
-
-    def _refuse_double_counts(self, rows: list[int]) -> None:
+        if len(rows) == 1:
+            return float(sizes[0])
         varying = {n: x[rows] for n, x in self.labels.items() if len(set(x[rows])) > 1}
-        totals = {names.key(x) for column in varying.values() for x in column} & {*names.SUMMARIES}
-        sizes = self.sizes[rows]
-        if totals or (not varying and len(set(sizes)) == 1) or varying.keys() & {"year", "date"}:
-            raise ValueError(
-                f"{self.table.name}: the rows {listed(self.table.frame.index[rows])} belong to one "
-                "curve, and adding them up would count people twice. Remove totals, repeated rows "
-                "and other years."
+        parts = pd.Series(sizes, table.frame.index[rows])
+        strata = pd.DataFrame(varying, parts.index)
+        for name in strata:
+            if (total := _total_among(parts, strata[name][parts.index])) is not None:
+                text = f"{table.name}: {total!r} is the sum of the other rows, and stands for them."
+                self.notes.add("total", text, caution=not names.is_whole(total))
+                parts = parts[strata[name][parts.index] == total]
+        if len(parts) > 1:
+            if cause := _overlap(parts, strata.loc[parts.index]):
+                raise ValueError(
+                    f"{table.name}: the rows {listed(parts.index)} belong to one curve, but "
+                    f"{cause}, so adding them up would count people twice. Keep one row for each "
+                    "curve, or only rows that add up to its population."
+                )
+            self.notes.add("summed", f"{table.name}: the rows of a curve are added up.")
+        return float(parts.sum())
+
+    def question_unit(self, curves: Trajectories) -> None:
+        """Warn of populations that seem to be in thousands: by their name, or by the curves."""
+        peaks = curves.samples[..., main_channel(curves.channels)].max(axis=1)
+        if _MULTIPLE.search(self.column) or np.any(peaks / curves.population > _NEARLY_ALL):
+            text = (
+                f"{self.table.name}: the numbers in {self.column!r} are taken as people, but look "
+                "too small for that. If they are thousands or millions, write them out."
             )
+            self.notes.add("population unit", text, caution=True)
+
+
+def _total_among(sizes: pd.Series, labels: pd.Series) -> str | None:
+    """Return the label whose rows hold as many people as those of two or more others together."""
+    sums = sizes.groupby(labels).sum()
+    is_total = len(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=_ROUNDING)
+    return sums.idxmax() if is_total and not _are_dates(sums.index) else None
+
+
+def _overlap(sizes: pd.Series, strata: pd.DataFrame) -> str | None:
+    """Say why rows are not the parts of one population, or return None if they can be."""
+    strata = strata.loc[:, strata.nunique() > 1]
+    if strata.empty:
+        return "they are nearly equal" if _are_alike(sizes) else None
+    if strata.duplicated().any() and pd.concat([strata, sizes], axis=1).duplicated().any():
+        return "some are repeated"
+    # Sexes and bands of age are often nearly equal, under whichever further names or codes.
+    splits = [pd.factorize(strata[x])[0] for x in strata if _are_strata(x, set(strata[x]))]
+    for name in strata:
+        sums = sizes.groupby(strata[name], sort=False).sum()
+        if _are_dates(sums.index):
+            return f"they are of several years or dates, in {name!r}"
+        if total := _subtotal(sums):
+            return f"{total!r} looks like a total of others"
+        split = any(np.array_equal(pd.factorize(strata[name])[0], other) for other in splits)
+        if not split and _are_alike(sums) and not _are_counts(sums.index):
+            return f"they are nearly equal for each {name!r}, as versions are"
+    return None
+
+
+def _subtotal(sums: pd.Series) -> str | None:
+    """Return a label that is called a total, or equals its neighbours on one side together."""
+    sizes = sums.to_numpy()
+    for i, label in enumerate(sums.index):
+        runs = np.append(np.cumsum(sizes[:i][::-1])[1:], np.cumsum(sizes[i + 1 :])[1:])
+        # Round shares, such as 10, 20 and 30 in a hundred, add up by chance.
+        exact = sizes[i] in runs and (sizes[i] > sizes.sum() / 3 or sizes[i] % 1000)
+        if exact or names.is_whole(label) or names.key(label) in names.SUMMARIES:
+            return label
+    return None
+
+
+def _are_alike(sizes: pd.Series) -> bool:
+    return bool(sizes.min() > (1 - _REVISION) * sizes.max())
+
+
+def _are_dates(labels: Iterable[str]) -> bool:
+    return all(is_date(x) or _YEAR.fullmatch(x) for x in labels)
+
+
+def _are_counts(labels: Iterable[str]) -> bool:
+    return all(x.isdecimal() and len(x) > 3 for x in labels)
+
+
+def _are_strata(name: str, labels: set[str]) -> bool:
+    """Tell whether labels are sexes, ranges such as 0-4, or smaller places."""
+    initials = "".join(sorted(label[:1].casefold() for label in labels))
+    ranges = any(re.search(r"\d ?(-|–|to|\+)", label) for label in labels)
+    return initials in _SEXES or ranges or bool(_STRATUM.search(name)) or names.is_place(name)
 
 
 def weigh(
@@ -173,7 +259,7 @@ def weigh(
         columns = ["file"]
     teams = np.asarray(firsts[columns[0]]) if columns else None
     if "WEIGHT" in rows:
-        return teams, per_curve(rows, curve, "WEIGHT")
+        return teams, _weights(rows, curve)
     if (options.weights or ("team" if points.hub else "curve")) == "curve":
         return teams, None
     if teams is None:
@@ -202,14 +288,36 @@ def weigh(
     return teams, sizes.mean() / sizes[team]
 
 
-def per_curve(rows: pd.DataFrame, curve: np.ndarray, role: str) -> Floats:
-    """Return a number that each curve states on one or more of its rows."""
-    numbers = rows[role].to_numpy()
+def _weights(rows: pd.DataFrame, curve: Ints) -> Floats:
+    """Return the weight that each curve states on one or more of its rows."""
+    numbers = rows["WEIGHT"].to_numpy()
     stated = pd.Series(numbers).groupby(curve).first().to_numpy()
     bad = np.isnan(stated)[curve] | (numbers < 0) | (np.abs(numbers - stated[curve]) > 0)
     if bad.any():
         raise ValueError(
-            f"{place(rows, bad.argmax())}: the {role.lower()} is missing, negative, or not the one "
-            "on the curve's other rows. Give each curve one number."
+            f"{place(rows, bad.argmax())}: the weight is missing, negative, or not the one on the "
+            "curve's other rows. Give each curve one number."
         )
     return stated
+
+
+def own_populations(
+    rows: pd.DataFrame, curve: Ints, options: Options, notes: Notes
+) -> tuple[Floats, Floats]:
+    """Return each curve's mean population by its own rows, and the values among that many people.
+
+    Where a population changes, each value so keeps its rate. Running totals stay as they are.
+    """
+    numbers, value = rows["POPULATION"].to_numpy(), rows["VALUE"].to_numpy()
+    sizes = pd.Series(np.where(numbers > 0, numbers, np.nan)).groupby(curve)
+    mean = (sizes.mean().where(sizes.min() < sizes.max(), sizes.min())).to_numpy()
+    if (bad := np.isnan(mean)[curve] | (numbers < 0) | ((numbers == 0) & (value > 0))).any():
+        raise ValueError(
+            f"{place(rows, bad.argmax())}: the population is missing, or not above 0. Correct it."
+        )
+    scale = mean[curve] / sizes.ffill().fillna(sizes.bfill()).to_numpy()
+    if change := np.abs(scale - 1).max():
+        text = "The population changes over time. Each curve gets its mean"
+        text += "." if options.cumulative else ", and the values are scaled to keep their rates."
+        notes.add("growth", text, caution=change > _GROWTH)
+    return mean, value if options.cumulative else value * scale

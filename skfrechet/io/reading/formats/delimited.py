@@ -25,6 +25,7 @@ _FEW_ROWS = 8  # of long lines, these are enough to find the header
 _LONGEST_LINE = 50_000_000  # a million columns of 50 bytes
 _BATCH_BYTES = 2_000_000  # enough for the cost of a table to vanish beside that of its rows
 _COMMENT = re.compile(r"^(#+ |sep=.\s*$)")
+_REMARK = re.compile(r"#+( |[^,;\t|]*$)")
 _BARE_NUMBERS = re.compile(r"[\s+-]*\d[\d\s.,;eE+-]*")
 _NO_NUMBER = ["", "NA", "NaN", "nan"]
 # Numbers that lose nothing as floats: no label such as 06, and at most 15 digits before the point.
@@ -41,6 +42,9 @@ class Batch:
         lines = _first_lines(file.name, text)
         try:
             self._separator = _find_separator(lines)
+            if b"#" in text:
+                text = _without_comments(text, self._separator)
+                lines = _first_lines(file.name, text)
             check_unpacked(file.name, n_columns=_count_columns(lines, self._separator))
             head, ends = _split(lines, self._separator)
         except csv.Error as error:
@@ -78,7 +82,8 @@ class Batch:
         start, separator = len(self._preamble), self._separator.encode()
         n_rows = text.count(b"\n", start)
         full = text.count(separator, start) == n_rows * (self._width - 1) > 0
-        return full and not self._header.made_up and not text.endswith(separator + b"\n")
+        remarked = text.endswith(separator + b"\n") or text.find(b"#", start) >= 0
+        return full and not (self._header.made_up or remarked)
 
     def _parse(self, texts: dict[File, bytes]) -> Table:
         """Return the table of these files, emptying `texts` to free their memory."""
@@ -203,6 +208,15 @@ def _concat(chunks: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(stacked, copy=False)
 
 
+def _without_comments(text: bytes, separator: str) -> bytes:
+    """Blank the comments below the first row of a table. A row may start with #1 or #N/A."""
+    mark = rb"[ \t]" if separator == " " else re.escape(separator.encode())
+    if not (first := re.search(rb"^[^#\n].*" + mark + rb".*\n", text, re.MULTILINE)):
+        return text
+    comment = re.compile(rb"^#+( .*|((?!" + mark + rb").)*)$", re.MULTILINE)
+    return text[: first.end()] + comment.sub(b"", text[first.end() :])
+
+
 def _first_lines(name: str, text: bytes) -> list[str]:
     stream, lines = io.BytesIO(text), list[str]()
     while len(lines) < HEAD_ROWS and (line := stream.readline(_LONGEST_LINE)):
@@ -251,7 +265,7 @@ def _find_separator(lines: list[str]) -> str:
         widths = [len(row) for row in csv.reader(lines, delimiter=separator) if len(row) > 1]
         return len(widths), max(Counter(widths).values(), default=0)
 
-    lines = [line[:20_000] for line in lines if line.strip() and not line.startswith("# ")]
+    lines = [line[:20_000] for line in lines if line.strip() and not _REMARK.match(line)]
     lines = lines[-max(3, len(lines) // 2) :]  # titles and export details come first
     merits = {separator: merit(separator) for separator in "\t;|,"}
     best = max(merits, key=merits.__getitem__)

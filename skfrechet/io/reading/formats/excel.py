@@ -1,6 +1,8 @@
 """A sheet of an xlsx workbook."""
 
+import io
 import posixpath
+import re
 import warnings
 import zipfile
 import zlib
@@ -24,13 +26,16 @@ from skfrechet.io.reading.spelling import cells, names, numerals
 from skfrechet.io.reading.spelling.names import lookup
 from skfrechet.messages import Message, Option, listed
 
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
+
 
 def read_excel(file: File, path: Path, options: Options, notes: Notes) -> Table:
     """Read the chosen sheet, or the only one that holds a table."""
     openpyxl = require("openpyxl", "excel", f"Reading {path}")
     try:
-        with zipfile.ZipFile(path) as archive, path.open("rb") as stream, warnings.catch_warnings():
-            check_unpacked(str(path), n_bytes=sum(part.file_size for part in archive.infolist()))
+        stream = _transitional(path)
+        with zipfile.ZipFile(stream) as archive, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # on styles, which do not matter
             with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
                 sheet = _choose_sheet(path, book.worksheets, options)
@@ -50,6 +55,19 @@ def read_excel(file: File, path: Path, options: Options, notes: Notes) -> Table:
     _refuse_unsaved(file.name, [cell for cell in outline.unsaved if cell.column not in idle])
     table = Table(frame.iloc[header.start :], (file,), headerless=header.made_up)
     return tidy(table, header.names, notes)
+
+
+def _transitional(path: Path) -> io.BytesIO:
+    """Return a workbook in the usual namespaces. Strict Open XML has the same cells in others."""
+    with zipfile.ZipFile(path) as archive:
+        check_unpacked(str(path), n_bytes=sum(part.file_size for part in archive.infolist()))
+        books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        if not any(_STRICT.search(archive.read(name)) for name in books):
+            return io.BytesIO(path.read_bytes())
+        with zipfile.ZipFile(stream := io.BytesIO(), "w") as usual:
+            for name in archive.namelist():
+                usual.writestr(name, _STRICT.sub(_TRANSITIONAL, archive.read(name)))
+    return stream
 
 
 def _choose_sheet(path: Path, sheets: list[Any], options: Options) -> Any:

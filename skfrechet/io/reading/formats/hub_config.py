@@ -33,6 +33,7 @@ class Task:
     compound: frozenset[str] | None
     compound_stated: bool  # False if that is only the schema's default, all task ids
     partitions: tuple[str, ...]  # the task ids whose values name folders, in their order
+    derived: frozenset[str]  # the task ids that follow from others, and so tell nothing apart
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class TargetColumns:
 
     date: str | None = None  # that of the date of an observation, and of a projected value
     remarks: tuple[str, ...] = ()  # those of the time series that tell no observations apart
+    unit: tuple[str, ...] = ()  # those that do, if the hub lists them
 
 
 def task_ids(tasks: Iterable[Task]) -> set[str]:
@@ -49,7 +51,8 @@ def task_ids(tasks: Iterable[Task]) -> set[str]:
         name
         for task in tasks
         for name, values in task.values.items()
-        if not (name in names.SAMPLES and all(map(str.isdecimal, values)))
+        if name not in task.derived
+        and not (name in names.SAMPLES and all(map(str.isdecimal, values)))
     }
 
 
@@ -76,13 +79,13 @@ def output_folder(root: Path, notes: Notes) -> Path | None:
 
 def load_tasks(root: Path, notes: Notes) -> tuple[Task, ...]:
     """Return the tasks of a hub that take samples."""
-    path = root / CONFIG / "tasks.json"
+    config = _load(path := root / CONFIG / "tasks.json", notes)
     try:
         return tuple(
             task
-            for hub_round in _load(path, notes).get("rounds", [])
+            for hub_round in config.get("rounds", [])
             for model_task in hub_round["model_tasks"]
-            for task in _tasks(hub_round, model_task)
+            for task in _tasks(hub_round, model_task, config.get("derived_task_ids"))
         )
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         _not_used(path, f"does not follow the hubverse schema ({error})", notes)
@@ -94,21 +97,24 @@ def load_target_columns(root: Path, notes: Notes) -> TargetColumns:
     path = root / CONFIG / "target-data.json"
     config = _load(path, notes)
     try:
-        remarks = (config.get("time-series") or {}).get("non_task_id_schema") or {}
+        series = config.get("time-series") or {}
+        remarks = tuple(map(names.key, series.get("non_task_id_schema") or {}))
+        unit = series.get("observable_unit") or config.get("observable_unit") or []
         date = config.get("date_col")
-        return TargetColumns(date and names.key(date), tuple(map(names.key, remarks)))
+        return TargetColumns(date and names.key(date), remarks, tuple(map(names.key, unit)))
     except (TypeError, AttributeError) as error:
         _not_used(path, f"does not follow the hubverse schema ({error})", notes)
         return TargetColumns()
 
 
-def _tasks(hub_round: Any, model_task: Any) -> Iterator[Task]:
+def _tasks(hub_round: Any, model_task: Any, derived: Any) -> Iterator[Task]:
     if (sample := model_task["output_type"].get("sample")) is None:
         return
     values = {
         names.key(name): _labels([*(ids.get("required") or []), *(ids.get("optional") or [])])
         for name, ids in model_task.get("task_ids", {}).items()
     }
+    derived = hub_round.get("derived_task_ids", derived) or []
     rules = sample.get("output_type_id_params")
     stated = None if rules is None else rules.get("compound_taskid_set")
     compound = (
@@ -130,6 +136,7 @@ def _tasks(hub_round: Any, model_task: Any) -> Iterator[Task]:
             compound,
             stated is not None,
             tuple(map(names.key, partitions)),
+            frozenset(map(names.key, derived)),
         )
 
 

@@ -54,7 +54,7 @@ def read_tables(
     labelled = list(zip(short_labels(list(paths.values())), paths.values(), strict=True))
     quiet = None if len(paths) > 1 else True  # None leaves it to whether there is a terminal
     with tqdm(labelled, "Reading", unit="file", leave=False, delay=_PATIENCE, disable=quiet) as bar:
-        yield from map(_with_partitions, _read_files(bar, options, notes, selection))
+        yield from map(_with_partitions, _read_files(bar, len(paths), options, notes, selection))
 
 
 def _as_list(source: Any) -> list[Any]:
@@ -71,7 +71,11 @@ def _as_list(source: Any) -> list[Any]:
 
 
 def _read_files(
-    labelled: Iterable[tuple[str, Path]], options: Options, notes: Notes, selection: Selection
+    labelled: Iterable[tuple[str, Path]],
+    n_files: int,
+    options: Options,
+    notes: Notes,
+    selection: Selection,
 ) -> Iterator[Table]:
     batch = None
     for label, path in labelled:
@@ -80,6 +84,9 @@ def _read_files(
             content = _read_file(file, path, options, notes, selection)
         except PermissionError as error:
             raise ValueError(f"{path} may not be read. Check its permissions.") from error
+        if isinstance(content, bytes) and content.isspace() and (n_files := n_files - 1):
+            notes.add("empty file", f"{path} is empty, and is left out.", caution=True)
+            continue
         if batch and isinstance(content, bytes) and batch.join(file, content):
             continue
         yield from batch.tables() if batch else []

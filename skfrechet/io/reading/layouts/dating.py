@@ -108,10 +108,10 @@ def _part_of_year(
     usual: str | None = None,
 ) -> str:
     """Return "week" or "month" for the numbers behind the years, or ask which they are."""
-    stated = timing.unit or options.time_unit or (options.weeks and "week")
-    unit = week_or_month(years, parts, timing.column) or stated or usual
-    if unit in ("week", "month"):
-        return unit
+    told = week_or_month(years, parts, timing.column)
+    for unit in (told, timing.unit, options.time_unit, options.weeks and "week", usual):
+        if unit in ("week", "month"):
+            return unit
     raise ValueError(
         Message(
             "week_or_month",
@@ -250,8 +250,8 @@ def _calendar_years(
     """
     if rows["TIME"].hasnans:  # which will be refused
         return rows[column]
-    pair = number_rows(rows, [column, "TIME"])
-    if len(firsts := rows[~pd.Index(pair).duplicated()]) < 2:
+    place = pd.Index(pd.factorize(number_rows(rows, [column, "TIME"]))[0])  # among the firsts
+    if len(firsts := rows[~place.duplicated()]) < 2:
         return rows[column]
     year = pd.to_numeric(firsts[column].astype(str).str[:4], errors="coerce").to_numpy(float)
     part, last = firsts["TIME"].to_numpy(float), 52 if timing.unit == "week" else 12
@@ -262,7 +262,10 @@ def _calendar_years(
     wraps = np.append(
         False, (np.diff(part) < -last / 2) & (part[:-1] >= last) & (np.diff(curve) == 0)
     )
-    if not wraps.any() or np.isnan(year).any():
+    if np.isnan(year).any():
+        return rows[column]
+    if not wraps.any():
+        _question_new_years(rows, year[order][place], part[order][place], column, notes)
         return rows[column]
     spring = pd.Series(wraps).groupby(year).cummax().to_numpy()
     whole = np.isin(year, year[wraps])
@@ -280,7 +283,26 @@ def _calendar_years(
         f"as the year in which a season {'ends' if ending else 'starts'}."
     )
     notes.add("season's year", text, caution=numerals.is_numeric(rows[column]))
-    return pd.Series((year - ending)[order][np.argsort(pd.unique(pair))][pair], rows.index)
+    return pd.Series((year - ending)[order][place], rows.index)
+
+
+def _question_new_years(
+    rows: pd.DataFrame, year: Floats, week: Floats, column: str, notes: Notes
+) -> None:
+    """Warn where sorted rows hide a season's year: week 1 continues week 52 of its own year."""
+    near = np.isin(week, (1, 2, 51, 52))
+    means = rows["VALUE"][near].groupby([year[near], week[near]]).mean().unstack()
+    if len(means := means.reindex(columns=[1, 2, 51, 52]).dropna()) < 3:
+        return
+    first, second, before, last = means.to_numpy().T
+    # How far apart the lines through the two weeks on either side are, at the new year.
+    start, end = 1.5 * first - 0.5 * second, 1.5 * last - 0.5 * before
+    if np.abs(start - end).max() < np.abs(start[1:] - end[:-1]).mean() / 4:
+        text = (
+            f"{rows['SOURCE'].iloc[0]}: week 1 continues week 52 of the same {column!r}, and not "
+            "of the one before. If that column names seasons, put each one's weeks in their order."
+        )
+        notes.add("season's year", text, caution=True)
 
 
 def _spell(parts: pd.DataFrame, unit: str) -> pd.Categorical:

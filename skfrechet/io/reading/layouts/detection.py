@@ -277,7 +277,7 @@ def _find_values(
             f"{listed(numeric, 30)}{cause and f', and {cause}'}. Choose with ",
             SERIES,
             ", such as ",
-            Option("channels", names.likeliest_wave(numeric) or _first_varying(table, numeric)),
+            Option("channels", _likeliest_series(table, numeric)),
             ". If each is a curve, give ",
             as_curves,
             ".",
@@ -290,8 +290,10 @@ def _numbers(table: Table, numeric: list[str], options: Options) -> pd.DataFrame
     return pd.DataFrame({name: x.values for name, x in zip(numeric, read, strict=True)})
 
 
-def _first_varying(table: Table, numeric: list[str]) -> str:
-    return next((name for name in numeric if _varies(table.frame[name])), numeric[0])
+def _likeliest_series(table: Table, numeric: list[str]) -> str:
+    """Return a column that is named like a wave, or else the first with more values than a code."""
+    counts = table.frame[numeric[: measures.MOST_COLUMNS]].nunique()
+    return names.likeliest_wave(numeric) or (counts >= counts.max() / 10).idxmax()
 
 
 def _are_numbered(columns: list[str]) -> bool:

@@ -30,15 +30,21 @@ def gather(source: Any, options: Options, notes: Notes) -> Points:
     """Read every table once, and keep the selected rows that belong to trajectories."""
     selection, hubs = Selection(options, notes), Hubs(notes)
     sieve, hub_columns = _Sieve(selection, options, notes), HubColumns(options, notes)
+    empty, n_filled = [], 0
     for table in read_tables(source, options, notes, selection):
         if len(table.frame):
+            n_filled += 1
             for part in _parts(hub_columns.standardise(table), hubs, options, notes):
                 sieve.add(part)
         elif names.is_hub(table.columns):
             sieve.add_empty(hubs.team_of(table))
-        elif not options.where:
-            raise ValueError(f"{table.name} has a header but no rows. Give a file with data.")
+        elif table.separator or not options.where:  # other formats are filtered as they are read
+            empty.append(table.name)
         del table  # its cells take as much memory as its points
+    if empty and not n_filled:
+        raise ValueError(f"{empty[0]} has a header but no rows. Give a file with data.")
+    for name in empty:
+        notes.add("empty file", f"{name} has a header but no rows, and is left out.", caution=True)
     return _join(sieve.finish(), hubs.tasks, options, notes)
 
 

@@ -47,7 +47,10 @@ class HubColumns:
 
     def _without_remarks(self, table: Table, stated: TargetColumns) -> Table:
         """Drop columns such as a status or a date of report, which could pass for an id or time."""
-        idle = set(stated.remarks) - self._named - {stated.date, names.VERSION, *names.OBSERVATIONS}
+        idle = set(stated.remarks)
+        if stated.unit and names.lookup("observation", table.columns):
+            idle |= {names.key(x) for x in table.columns if not names.is_label(x)} - {*stated.unit}
+        idle -= {*self._named, stated.date, names.VERSION, *names.OBSERVATIONS}
         dropped = [name for name in table.columns if names.key(name) in idle]
         return replace(table, frame=table.frame.drop(columns=dropped)) if dropped else table
 

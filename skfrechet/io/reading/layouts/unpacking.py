@@ -11,11 +11,13 @@ from skfrechet.io.reading.formats.header import HEAD_ROWS
 from skfrechet.io.reading.formats.table import MADE_UP, UNNAMED, Table
 from skfrechet.io.reading.layouts.detection import could_be_times
 from skfrechet.io.reading.layouts.hubs import target_set
+from skfrechet.io.reading.layouts.measures import FEWEST_ROWS
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
+from skfrechet.io.reading.spelling.times import are_seasons, is_time
 from skfrechet.messages import Message, Option, listed
-from skfrechet.trajectories.time_labels import is_date
+from skfrechet.trajectories.time_labels import is_date, names_weeks
 
 _NAME_AND_RUN = re.compile(r"(.+)\{(\d+)\}")
 _NUMBERED = re.compile(rf"(?:V|{MADE_UP}_?)(\d+)")
@@ -33,7 +35,8 @@ def unpack(table: Table, options: Options, notes: Notes) -> Table:
     table = _mark_netlogo_settings(table, options, notes)
     table = _as_part_of_target_data(table)
     table = _one_row_per_observation(table, options)
-    return _time_a_matrix(table, options, notes)
+    table = _time_a_matrix(table, options, notes)
+    return _count_rows(table, notes) if _lacks_times(table, options) else table
 
 
 def _split_runs_in_rows(table: Table) -> Table:
@@ -149,10 +152,7 @@ def _time_a_matrix(table: Table, options: Options, notes: Notes) -> Table:
     if dated or (first in numbered and could_be_times(table, first)):
         return table
     if options.orientation == "columns":
-        notes.add("matrix", f"{table.name} has no times, so its rows count as 0, 1, 2, ….")
-        frame = table.frame.copy()
-        frame.insert(0, "time", np.arange(len(frame)))
-        return replace(table, frame=frame)
+        return _count_rows(table, notes)
     if first in numbered or first.startswith(UNNAMED):
         # A first curve that only rises would otherwise pass for the times.
         no_header = (Option("header", False), " ") * table.headerless
@@ -176,3 +176,38 @@ def _time_a_matrix(table: Table, options: Options, notes: Notes) -> Table:
             )
         )
     return table
+
+
+def _lacks_times(table: Table, options: Options) -> bool:
+    """Tell whether a table has only series, none of which steps on as times do."""
+    columns, frame = table.columns, table.frame
+    if (
+        options.time
+        or options.orientation == "rows"
+        or table.headerless
+        or len(frame) < FEWEST_ROWS
+    ):
+        return False
+    if names.known((*names.TIMES, "r0"), columns) or any(map(names_weeks, columns)):
+        return False
+    named = {names.lookup(name, columns) for name in options.channels.values()}
+    others = [name for name in columns if name not in (*named, *table.label_columns)]
+    if any(map(names.is_label, others)) or (any(map(is_time, others)) and not are_seasons(others)):
+        return False
+    if table.numeric(others) != others:
+        return False
+    read = table.numbers([frame[name] for name in others], options.decimal)
+    for name, (values, _) in zip(others, read, strict=True):
+        steps = np.diff(values[~np.isnan(values)])
+        if len(moves := steps[steps != 0]):
+            even = np.mean(np.isclose(moves, np.median(moves))) > 0.7
+            if even or (name == columns[0] and np.mean(moves > 0) > 0.9):
+                return False
+    return True
+
+
+def _count_rows(table: Table, notes: Notes) -> Table:
+    notes.add("matrix", f"{table.name} has no times, so its rows count as 0, 1, 2, ….")
+    frame = table.frame.copy()
+    frame.insert(0, "time", np.arange(len(frame)))
+    return replace(table, frame=frame)

@@ -69,7 +69,8 @@ _TASK = re.compile(
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """Return a name without its letter case and its choice of spaces, points or hyphens."""
-    return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+    name = unicodedata.normalize("NFKC", name).strip().casefold()
+    return re.sub(r"[\s._-]+", "_", re.sub(r"^\.(?=[a-z])", "", name))  # R's .id and .draw
 
 
 @lru_cache(maxsize=4096)
@@ -98,6 +99,11 @@ def is_task(name: str) -> bool:
 def is_place(name: str) -> bool:
     """Tell whether a column's name is a usual one for places."""
     return bool(re.match(f"{_PLACES}|place|site|area|district|city|geo", key(name)))
+
+
+def is_projection(name: str) -> bool:
+    """Tell whether a column tells apart projections of the same thing, as a scenario does."""
+    return key(name) in (*IDS, *ORIGINS, "file", "round_id") or "scenario" in key(name)
 
 
 def is_label(name: str) -> bool:
