@@ -17,7 +17,7 @@ from typing import Any
 
 from benchmarks.revisions import Revision
 
-LAYOUTS = ("long", "long with dates", "a column each", "a row each", "a file each")
+LAYOUTS = ("long", "long with dates", "year and week", "a column each", "a row each", "a file each")
 VALUES = ("counts", "decimals")
 
 
@@ -33,7 +33,15 @@ def write(folder: str) -> None:
         long = runs.stack().rename("cases").reset_index()
         dates = pd.date_range("2024-01-01", periods=365)[long["day"]]
         dated = long.assign(day=dates).rename(columns={"day": "date"})
-        tables = [[long], [dated], [runs.T.reset_index()], [runs.reset_index()]]
+        weeks = pd.date_range("2016-01-04", periods=365, freq="7D").isocalendar()
+        weekly = long.assign(**{x: weeks[x].to_numpy(int)[long["day"]] for x in ("year", "week")})
+        tables = [
+            [long],
+            [dated],
+            [weekly.drop(columns="day")],
+            [runs.T.reset_index()],
+            [runs.reset_index()],
+        ]
         tables.append([row.rename("cases").reset_index() for _, row in runs.iterrows()])
         for layout, parts in zip(LAYOUTS, tables, strict=True):
             Path(folder, kind, layout).mkdir(parents=True)
@@ -99,7 +107,7 @@ def main() -> None:
                 f"{kind:9}{layout:16}{now['ms']:5.0f} ms {now['ratio']:5.1f} × {now['MB']:4.0f} MB"
             )
             if theirs:
-                then = _in_new_process(theirs, "measure", Path(folder, kind, layout), 1)
+                then = _in_new_process(theirs, "measure", Path(folder, kind, layout), 5)
                 line += f"   {args.against}: {then['ratio']:5.1f} × {then['MB']:4.0f} MB"
                 line += f"   share of its memory (target: 0.5): {now['MB'] / then['MB']:.2f}"
             print(line, flush=True)

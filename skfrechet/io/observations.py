@@ -28,6 +28,8 @@ from skfrechet.trajectories.time_labels import is_date
 
 _UNREMARKABLE = {"seasons", "gap"}  # observations may span many years, with pauses between them
 
+Labels = dict[str, set[str]]  # the values of each column
+
 
 def read_observations(
     source: Any, like: Trajectories, *, where: Mapping[str, Any] | None = None, **options: Any
@@ -130,19 +132,30 @@ def observation_reader(
     return read
 
 
-def _labels(tables: Sequence[Table]) -> dict[str, dict[str, str]]:
-    """Return the values, by their loose spelling, of the columns that say what was observed."""
-    found: dict[str, dict[str, str]] = {}
+def _labels(tables: Sequence[Table]) -> Labels:
+    """Return the values of the columns that say what was observed.
+
+    Where no time repeats, a column that changes, such as a status, only remarks on one series.
+    """
+    found: Labels = {}
     for table in tables:
-        numeric = table.numeric(table.columns)
+        frame, numeric = table.frame, table.numeric(table.columns)
+        once = any(frame[name].is_unique for name in names.known(names.TIMES, table.columns))
         for name in table.columns:
-            column = table.frame[name]
-            if name in numeric and not (names.is_task(name) or names.is_place(name)):
+            usual = names.is_task(name) or names.is_place(name)
+            if (name in numeric and not usual) or any(map(is_date, cells.examples(frame[name]))):
                 continue
-            if not any(map(is_date, cells.examples(column))) and names.key(name) != names.VERSION:
-                values = {cells.loose(x): x for x in cells.present(cells.labels(column)) if x}
-                found.setdefault(names.key(name), {}).update(values)
-    return {name: values for name, values in found.items() if values}
+            values = list(filter(None, cells.present(cells.labels(frame[name]))))
+            if values and (usual or not once or len(values) == 1):
+                found.setdefault(names.key(name), set()).update(values)
+    return found
+
+
+def _spellings(value: str, labels: set[str]) -> list[str]:
+    """Return the labels that mean `value`. The code 6 is not 06 where there are both."""
+    if value.isdecimal() and value in labels:
+        return [value]
+    return sorted(label for label in labels if cells.loose(label) == cells.loose(value))
 
 
 def _tasks(tables: Sequence[Table], notes: Notes) -> tuple[Task, ...]:
@@ -162,8 +175,8 @@ def _target_keys(series: str, about: Mapping[str, str], tasks: Sequence[Task]) -
 
 
 def _shared(
-    about: Mapping[str, str], labels: Mapping[str, Mapping[str, str]], given: Options, notes: Notes
-) -> dict[str, str]:
+    about: Mapping[str, str], labels: Labels, given: Options, notes: Notes
+) -> dict[str, list[str]]:
     """Return the conditions for the observations of what the curves are `about`.
 
     A label is looked for in the column of its name, or else in one that the curves lack.
@@ -177,12 +190,14 @@ def _shared(
             else [x for x in others if names.is_place(x) and names.is_place(name)]
         )
         searched = alike or ([] if numerals.is_number(value) else others)
-        if holding := [x for x in searched if cells.loose(value) in labels[x]]:
-            conditions[holding[0]] = labels[holding[0]][cells.loose(value)]
+        if holding := [x for x in searched if _spellings(value, labels[x])]:
+            conditions[holding[0]] = _spellings(value, labels[holding[0]])
+            if len(conditions[holding[0]]) < len(labels[holding[0]]):
+                notes.add(f"joined {name}", f"The rows with {holding[0]} = {value!r} are taken.")
         elif alike and not (given.channels and name in names.VARIABLES):
             text = (
                 f"The curves have {name} = {value!r}, but the observations have {alike[0]} = "
-                f"{listed(labels[alike[0]].values(), 4)}. Check that they are of the same thing."
+                f"{listed(sorted(labels[alike[0]]), 4)}. Check that they are of the same thing."
             )
             notes.add(f"other {name}", text, caution=True)
     return conditions
@@ -234,9 +249,9 @@ def _one_curve(observed: Trajectories) -> Trajectories:
     )
 
 
-def _series(name: str, columns: set[str], labels: Mapping[str, Mapping[str, str]]) -> str | None:
+def _series(name: str, columns: set[str], labels: Labels) -> str | None:
     """Return the curves' series if it is a column, or if a column tells series apart."""
     listing = names.known(names.VARIABLES, columns) or any(
-        cells.loose(name) in values for values in labels.values()
+        _spellings(name, values) for values in labels.values()
     )
     return name if names.lookup(name, columns) or (listing and name not in names.VALUES) else None

@@ -143,3 +143,16 @@ def test_the_command_questions_one_series_for_several_places(write, parse):
     args.observed_where = [("county", "Berge")]
     with pytest.raises(ValueError, match="has no column 'county'"):
         with_observations(read_input(args), args, [])
+
+
+def test_a_short_last_week_is_left_out(lakeside):
+    dates = [*SATURDAYS[:-1], pd.Timestamp("2024-02-05")]
+    assert seen(read_observations(table().assign(date=dates), lakeside)) == list(WAVE[:-1])
+
+
+def test_spellings_and_remarks_lose_no_observations():
+    curves = read_trajectories(table(location="Lakeside", status="final"))
+    rows = table(location=["LAKESIDE"] + 5 * ["Lakeside"], status=4 * ["final"] + 2 * ["draft"])
+    with pytest.raises(ValueError, match="'LAKESIDE', 'Lakeside'"):
+        read_observations(rows, curves)
+    assert seen(read_observations(rows.assign(location="lakeside"), curves)) == list(WAVE)

@@ -102,6 +102,7 @@ def population_of(write, content):
         "sexe,population;Ensemble,1000;Hommes,499;Femmes,502",
         "Geschlecht,population;männlich,499;weiblich,501",
         "sex,sex_code,population;boys,1,499;girls,2,501",
+        "population;800;200;1000",
         "edad,population;0-39,495;40+,505",
         "x,y,population;p,u,100;p,v,300;p,w,400;q,u,250;q,v,350;q,w,600;r,u,350;r,v,650;r,w,1000",
     ],

@@ -160,6 +160,8 @@ class Populations:
         varying = {n: x[rows] for n, x in self.labels.items() if len(set(x[rows])) > 1}
         parts = pd.Series(sizes, table.frame.index[rows])
         strata = pd.DataFrame(varying, parts.index)
+        if strata.empty:
+            strata["row"] = [f"row {number}" for number in parts.index]
         for name in strata:
             if (total := _total_among(parts, strata[name][parts.index])) is not None:
                 text = f"{table.name}: {total!r} is the sum of the other rows, and stands for them."
@@ -196,9 +198,7 @@ def _total_among(sizes: pd.Series, labels: pd.Series) -> str | None:
 def _overlap(sizes: pd.Series, strata: pd.DataFrame) -> str | None:
     """Say why rows are not the parts of one population, or return None if they can be."""
     strata = strata.loc[:, strata.nunique() > 1]
-    if strata.empty:
-        return "they are nearly equal" if _are_alike(sizes) else None
-    if strata.duplicated().any() and pd.concat([strata, sizes], axis=1).duplicated().any():
+    if pd.concat([strata, sizes], axis=1).duplicated().any():
         return "some are repeated"
     # Sexes and bands of age are often nearly equal, under whichever further names or codes.
     splits = [pd.factorize(strata[x])[0] for x in strata if _are_strata(x, set(strata[x]))]

@@ -207,7 +207,7 @@ def latest_versions(
     """Keep the last version of each observation, unless the user tells the versions apart."""
     named = set(map(names.key, (*options.id, *options.by)))
     if names.VERSION not in rows or names.VERSION in named:
-        return rows
+        return _without_unfinished(rows, None, timing, notes) if options.observed else rows
     versions = rows[names.VERSION].array
     dates = times.spell_dates(versions.categories.tolist(), names.VERSION, notes)
     days = to_days(dates, options.dayfirst)[versions.codes]
@@ -233,22 +233,25 @@ def latest_versions(
 
 
 def _without_unfinished(
-    rows: pd.DataFrame, versions: Floats, timing: Timing, notes: Notes
+    rows: pd.DataFrame, versions: Floats | None, timing: Timing, notes: Notes
 ) -> pd.DataFrame:
-    """Leave out a last week or month that was reported before its end, as it would look low."""
-    if timing.kind != "dates" or rows["TIME"].hasnans or len(t := times_of(rows)[0]) < 3:
+    """Leave out a last week or month that is not over, as it would pass for a fall.
+
+    It was reported before its end or, without `versions`, its date comes too early.
+    """
+    if timing.kind != "dates" or rows["TIME"].hasnans or len(t := times_of(rows)[0]) < 4:
         return rows
-    step, date = np.median(np.diff(t)), to_date(t[-1])
-    # Dates on Saturdays, or called an end, close their periods. On Sundays they may open them.
-    opens = date.day_of_week in (0, 6) if step < 28 else date.day == 1
-    closes = not timing.weeks and ("end" in timing.column.casefold() or not opens)
-    end = t[-1] if closes else t[-1] + (step if step < 28 else date.days_in_month) - 1
-    early = (rows["TIME"].to_numpy(float) == t[-1]) & (end - step <= versions) & (versions < end)
+    steps, date = np.diff(t), to_date(t[-1])
+    step, early = np.median(steps), rows["TIME"].to_numpy(float) == t[-1]
+    if versions is None:
+        early &= np.ptp(steps[:-1]) < step / 7 and steps[-1] < 0.9 * step
+    else:
+        # Mondays and firsts of a month open their periods, and Sundays may.
+        opens = date.day_of_week in (0, 6) if step < 28 else date.day == 1
+        closes = not timing.weeks and ("end" in timing.column.casefold() or not opens)
+        end = t[-1] if closes else t[-1] + (step if step < 28 else date.days_in_month) - 1
+        early &= (end - step <= versions) & (versions < end)
     if step < 7 or not early.any():
         return rows
-    text = (
-        f"The period dated {date.date()} was not over when it was reported, on "
-        f"{to_date(versions[early][0]).date()}, and is left out."
-    )
-    notes.add("unfinished", text)
+    notes.add("unfinished", f"The period dated {date.date()} was not over yet, and is left out.")
     return rows[~early]
