@@ -33,7 +33,6 @@ AS_GIVEN = PowerFrechetConsensus(q=2, delta_max=0, cut_off="hold")
 EXPECTED = {
     PowerFrechetClustering: {
         "check_estimators_pickle": "gives a curve that is NaN but for one value",
-        "check_sample_weight_equivalence_on_dense_data": "repeated curves are more evidence",
     },
     OfNumbers: {"check_supervised_y_2d": "expects a warning that y should be 1-D"},
 }

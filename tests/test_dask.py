@@ -8,10 +8,12 @@ import threading
 import time
 from contextlib import contextmanager
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from distributed.utils import get_mp_context
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -28,8 +30,18 @@ from skfrechet import (
 )
 
 
+@pytest.fixture(scope="module")
+def forking():
+    """Fork the workers from a process that has imported the package, which takes seconds."""
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        get_mp_context().set_forkserver_preload(
+            ["distributed", "skfrechet.cli.job", "skfrechet._public"]
+        )
+        yield
+
+
 @pytest.fixture
-def client():
+def client(forking):
     """A cluster for each test, as a worker that was killed does not always come back."""
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
@@ -118,6 +130,12 @@ def test_grouped_fits(client, command, curves, tmp_path):
     with losing_a_worker(client):
         spread = command(*arguments, "--scheduler", client.scheduler.address)
     assert spread[:2] == (0, serial[1])
+
+
+def test_a_hubs_round(client, command, examples):
+    arguments = "hub", examples / "hub", "--reference", "low", "--observed", "none", "--json"
+    spread = command(*arguments, "--scheduler", client.scheduler.address)
+    assert spread[:2] == (0, command(*arguments, "--jobs", 1)[1])
 
 
 def test_simulation_study(client, tmp_path, pytestconfig):

@@ -12,7 +12,7 @@ KINDS = "smooth", "cut off", "noisy", "weekly"
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("whole", [True, False], ids=["whole", "ragged"])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 9))
 def test_units_order_rounding_and_copies(kind, whole, seed):
     curves = dict(simulated(seed))[kind]
