@@ -35,7 +35,6 @@ from skfrechet.io.reading.assembly.review import (
 )
 from skfrechet.io.reading.layouts.points import (
     Points,
-    naming_labels,
     only_used,
     place,
     refuse_faults,
@@ -45,6 +44,7 @@ from skfrechet.io.reading.layouts.points import (
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
+from skfrechet.io.reading.spelling.numerals import is_number
 from skfrechet.messages import Message, Option, listed
 from skfrechet.splines.interpolation import is_even
 from skfrechet.trajectories import gaps
@@ -150,8 +150,8 @@ def _shared_labels(points: Points) -> dict[str, str]:
     rows = points.rows
     idle = (*names.TIMES, *names.YEARS, *names.IDS, *names.ORIGINS, *_BOOKKEEPING)
     alike = [x for x in rows if x == names.key(x) and x not in idle and not varies(rows, x)]
-    first = rows[alike].iloc[:1]
-    return {x: first[x].iloc[0] for x in naming_labels(first, ()) if first[x].iloc[0]}
+    labels = {name: rows[name].array[0] for name in alike}
+    return {x: y for x, y in labels.items() if y and (names.is_label(x) or not is_number(y))}
 
 
 def _set_clock(

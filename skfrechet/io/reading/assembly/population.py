@@ -2,7 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import accumulate
+from math import isclose
 
 import numpy as np
 import pandas as pd
@@ -157,25 +159,23 @@ class Populations:
             )
         if len(rows) == 1:
             return float(sizes[0])
-        varying = {n: x[rows] for n, x in self.labels.items() if len(set(x[rows])) > 1}
-        parts = pd.Series(sizes, table.frame.index[rows])
-        strata = pd.DataFrame(varying, parts.index)
-        if strata.empty:
-            strata["row"] = [f"row {number}" for number in parts.index]
-        for name in strata:
-            if (total := _total_among(parts, strata[name][parts.index])) is not None:
+        strata = {n: x[rows] for n, x in self.labels.items() if len(set(x[rows])) > 1}
+        strata = strata or {"row": np.array([f"row {i}" for i in table.frame.index[rows]], object)}
+        kept = np.ones(len(rows), bool)
+        for labels in strata.values():
+            if (total := _total_among(_sums(sizes[kept], labels[kept]))) is not None:
                 text = f"{table.name}: {total!r} is the sum of the other rows, and stands for them."
                 self.notes.add("total", text, caution=not names.is_whole(total))
-                parts = parts[strata[name][parts.index] == total]
-        if len(parts) > 1:
-            if cause := _overlap(parts, strata.loc[parts.index]):
+                kept &= labels == total
+        if kept.sum() > 1:
+            if cause := _overlap(sizes[kept], {name: x[kept] for name, x in strata.items()}):
                 raise ValueError(
-                    f"{table.name}: the rows {listed(parts.index)} belong to one curve, but "
-                    f"{cause}, so adding them up would count people twice. Keep one row for each "
-                    "curve, or only rows that add up to its population."
+                    f"{table.name}: the rows {listed(table.frame.index[rows][kept])} belong to one "
+                    f"curve, but {cause}, so adding them up would count people twice. Keep one "
+                    "row for each curve, or only rows that add up to its population."
                 )
             self.notes.add("summed", f"{table.name}: the rows of a curve are added up.")
-        return float(parts.sum())
+        return float(sizes[kept].sum())
 
     def question_unit(self, curves: Trajectories) -> None:
         """Warn of populations that seem to be in thousands: by their name, or by the curves."""
@@ -188,46 +188,50 @@ class Populations:
             self.notes.add("population unit", text, caution=True)
 
 
-def _total_among(sizes: pd.Series, labels: pd.Series) -> str | None:
-    """Return the label whose rows hold as many people as those of two or more others together."""
-    sums = sizes.groupby(labels).sum()
-    is_total = len(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=_ROUNDING)
-    return sums.idxmax() if is_total and not _are_dates(sums.index) else None
+def _sums(sizes: Floats, labels: np.ndarray) -> dict[str, float]:
+    """Return the people under each label, in the order of the rows."""
+    sums: dict[str, float] = defaultdict(float)
+    for label, size in zip(labels, sizes.tolist(), strict=True):
+        sums[label] += size
+    return sums
 
 
-def _overlap(sizes: pd.Series, strata: pd.DataFrame) -> str | None:
+def _total_among(sums: Mapping[str, float]) -> str | None:
+    """Return the label that holds as many people as the two or more others together."""
+    largest = max(sums, key=sums.__getitem__)
+    is_total = len(sums) > 2 and isclose(2 * sums[largest], sum(sums.values()), rel_tol=_ROUNDING)
+    return largest if is_total and not _are_dates(sums) else None
+
+
+def _overlap(sizes: Floats, strata: Mapping[str, np.ndarray]) -> str | None:
     """Say why rows are not the parts of one population, or return None if they can be."""
-    strata = strata.loc[:, strata.nunique() > 1]
-    if pd.concat([strata, sizes], axis=1).duplicated().any():
+    if len(set(zip(sizes, *strata.values(), strict=True))) < len(sizes):
         return "some are repeated"
+    by_column = {name: _sums(sizes, x) for name, x in strata.items() if len(set(x)) > 1}
     # Sexes and bands of age are often nearly equal, under whichever further names or codes.
-    splits = [pd.factorize(strata[x])[0] for x in strata if _are_strata(x, set(strata[x]))]
-    for name in strata:
-        sums = sizes.groupby(strata[name], sort=False).sum()
-        if _are_dates(sums.index):
+    splits = [list(sums.values()) for name, sums in by_column.items() if _are_strata(name, sums)]
+    for name, sums in by_column.items():
+        if _are_dates(sums):
             return f"they are of several years or dates, in {name!r}"
         if total := _subtotal(sums):
             return f"{total!r} looks like a total of others"
-        split = any(np.array_equal(pd.factorize(strata[name])[0], other) for other in splits)
-        if not split and _are_alike(sums) and not _are_counts(sums.index):
+        alike = min(sums.values()) > (1 - _REVISION) * max(sums.values())
+        if alike and list(sums.values()) not in splits and not _are_counts(sums):
             return f"they are nearly equal for each {name!r}, as versions are"
     return None
 
 
-def _subtotal(sums: pd.Series) -> str | None:
+def _subtotal(sums: Mapping[str, float]) -> str | None:
     """Return a label that is called a total, or equals its neighbours on one side together."""
-    sizes = sums.to_numpy()
-    for i, label in enumerate(sums.index):
-        runs = np.append(np.cumsum(sizes[:i][::-1])[1:], np.cumsum(sizes[i + 1 :])[1:])
-        # Round shares, such as 10, 20 and 30 in a hundred, add up by chance.
-        exact = sizes[i] in runs and (sizes[i] > sizes.sum() / 3 or sizes[i] % 1000)
-        if exact or names.is_whole(label) or names.key(label) in names.SUMMARIES:
+    edges = [0.0, *accumulate(sums.values())]
+    places = {edge: i for i, edge in enumerate(edges)}
+    for i, (label, size) in enumerate(sums.items()):
+        first, last = places.get(edges[i] - size, i), places.get(edges[i + 1] + size, i)
+        # Small shares add up by chance, the more so if they are round or many.
+        telling = size > edges[-1] / 3 or (size % 1000 and size > len(sums) * 1000)
+        if (telling and (first < i - 1 or last > i + 2)) or names.key(label) in names.SUMMARIES:
             return label
     return None
-
-
-def _are_alike(sizes: pd.Series) -> bool:
-    return bool(sizes.min() > (1 - _REVISION) * sizes.max())
 
 
 def _are_dates(labels: Iterable[str]) -> bool:
@@ -238,7 +242,7 @@ def _are_counts(labels: Iterable[str]) -> bool:
     return all(x.isdecimal() and len(x) > 3 for x in labels)
 
 
-def _are_strata(name: str, labels: set[str]) -> bool:
+def _are_strata(name: str, labels: Iterable[str]) -> bool:
     """Tell whether labels are sexes, ranges such as 0-4, or smaller places."""
     initials = "".join(sorted(label[:1].casefold() for label in labels))
     ranges = any(re.search(r"\d ?(-|–|to|\+)", label) for label in labels)

@@ -1,6 +1,7 @@
 """The dates of all points, read together: one file may settle what another leaves in doubt."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -201,8 +202,8 @@ def _join_calendar(
         if not (needed or np.ptp(years_and_parts[0])):
             return None
         unit = _part_of_year(*years_and_parts, rows, timing, options)
-        t = rows["TIME"].to_numpy(float)
-        return _spell(pd.DataFrame({"year": t // 100, "part": t % 100}), unit)
+        labels = [_spell(divmod(number, 100), unit) for number in known]
+        return cells.coded(rows["TIME"].array.codes, [*labels, *[""] * rows["TIME"].hasnans])
 
     above = _coarser_columns(rows, timing, needed)
     if not above or np.mean(known > _LAST[timing.unit or ""]) > _STRAYS:
@@ -213,10 +214,16 @@ def _join_calendar(
     one_year_each = ids and number_rows(rows, ids).max() == number_rows(rows, ids + above).max()
     if not needed and (one_year_each or follows_time(rows, *above)):
         return None  # the numbers are times as they stand
-    parts = rows[[*above, "TIME"]]
-    if timing.unit != "day":
-        parts = parts.assign(**{above[0]: _calendar_years(rows, above[0], timing, options, notes)})
-    return _spell(parts, timing.unit or "")
+    pairs = number_rows(rows, above) * (len(known) + 1) + rows["TIME"].array.codes
+    place = pd.factorize(pairs)[0]  # of each row's time among them all, as they first appear
+    firsts = rows.take(np.flatnonzero(np.diff(np.maximum.accumulate(place), prepend=-1)))
+    parts = [firsts[name].tolist() for name in (*above, "TIME")]
+    if timing.unit != "day" and len(firsts) > 1 and not firsts["TIME"].hasnans:
+        if (years := _calendar_years(firsts, above[0], timing, options, notes)) is not None:
+            parts[0] = years.tolist()
+        else:
+            _question_new_years(rows, firsts, place, above[0], notes)
+    return cells.coded(place, [_spell(x, timing.unit) for x in zip(*parts, strict=True)])
 
 
 def _coarser_columns(rows: pd.DataFrame, timing: Timing, needed: bool) -> list[str]:
@@ -243,30 +250,20 @@ def _coarser_columns(rows: pd.DataFrame, timing: Timing, needed: bool) -> list[s
 
 def _calendar_years(
     rows: pd.DataFrame, column: str, timing: Timing, options: Options, notes: Notes
-) -> pd.Series:
-    """Return the year of each row, where the column may give a whole winter the same one.
+) -> Floats | None:
+    """Return each row's year if the column gives a whole winter the same one, or else None.
 
     That shows in the order of the rows: a curve goes from week 52 to week 1, and the year stays.
     """
-    if rows["TIME"].hasnans:  # which will be refused
-        return rows[column]
-    place = pd.Index(pd.factorize(number_rows(rows, [column, "TIME"]))[0])  # among the firsts
-    if len(firsts := rows[~place.duplicated()]) < 2:
-        return rows[column]
-    year = pd.to_numeric(firsts[column].astype(str).str[:4], errors="coerce").to_numpy(float)
-    part, last = firsts["TIME"].to_numpy(float), 52 if timing.unit == "week" else 12
-    named = set(map(names.key, options.labels))
-    labels = [x for x in naming_labels(rows, named) if x == column or x not in names.TIMES]
+    part, last = rows["TIME"].to_numpy(float), 52 if timing.unit == "week" else 12
     order = slice(None, None, -1 if np.median(np.diff(part)) < 0 else 1)
-    curve, year, part = number_rows(firsts, labels)[order], year[order], part[order]
-    wraps = np.append(
-        False, (np.diff(part) < -last / 2) & (part[:-1] >= last) & (np.diff(curve) == 0)
-    )
-    if np.isnan(year).any():
-        return rows[column]
-    if not wraps.any():
-        _question_new_years(rows, year[order][place], part[order][place], column, notes)
-        return rows[column]
+    part, year = part[order], _years(rows[column])[order]
+    wraps = (np.diff(part) < -last / 2) & (part[:-1] >= last) & (np.diff(year) == 0)
+    if wraps.any():
+        labels = naming_labels(rows, set(map(names.key, options.labels)))
+        wraps &= np.diff(number_rows(rows, set(labels) - {*names.TIMES})[order]) == 0
+    if not (wraps := np.append(False, wraps)).any() or np.isnan(year).any():
+        return None
     spring = pd.Series(wraps).groupby(year).cummax().to_numpy()
     whole = np.isin(year, year[wraps])
     middle = (part[spring].max() + part[whole & ~spring].min()) / 2
@@ -283,21 +280,27 @@ def _calendar_years(
         f"as the year in which a season {'ends' if ending else 'starts'}."
     )
     notes.add("season's year", text, caution=numerals.is_numeric(rows[column]))
-    return pd.Series((year - ending)[order][place], rows.index)
+    return (year - ending)[order]
+
+
+def _years(column: pd.Series) -> Floats:
+    """Return the year that each label starts with, or NaN."""
+    years = [float(x[:4]) if x[:4].isdecimal() else np.nan for x in column.array.categories]
+    return np.array(years)[column.array.codes]
 
 
 def _question_new_years(
-    rows: pd.DataFrame, year: Floats, week: Floats, column: str, notes: Notes
+    rows: pd.DataFrame, firsts: pd.DataFrame, place: Ints, column: str, notes: Notes
 ) -> None:
     """Warn where sorted rows hide a season's year: week 1 continues week 52 of its own year."""
-    near = np.isin(week, (1, 2, 51, 52))
-    means = rows["VALUE"][near].groupby([year[near], week[near]]).mean().unstack()
-    if len(means := means.reindex(columns=[1, 2, 51, 52]).dropna()) < 3:
-        return
-    first, second, before, last = means.to_numpy().T
-    # How far apart the lines through the two weeks on either side are, at the new year.
+    means = np.bincount(place, np.nan_to_num(rows["VALUE"].to_numpy())) / np.bincount(place)
+    year = _years(firsts[column])
+    level = dict(zip(zip(year, firsts["TIME"], strict=True), means, strict=True))
+    ends = [[level.get((y, week), np.nan) for week in (1, 2, 51, 52)] for y in np.unique(year)]
+    first, second, before, last = np.array(ends)[~np.isnan(ends).any(axis=1)].T
+    # Where the lines through the two weeks on either side meet the new year.
     start, end = 1.5 * first - 0.5 * second, 1.5 * last - 0.5 * before
-    if np.abs(start - end).max() < np.abs(start[1:] - end[:-1]).mean() / 4:
+    if len(start) > 2 and np.abs(start - end).max() < np.abs(start[1:] - end[:-1]).mean() / 4:
         text = (
             f"{rows['SOURCE'].iloc[0]}: week 1 continues week 52 of the same {column!r}, and not "
             "of the one before. If that column names seasons, put each one's weeks in their order."
@@ -305,9 +308,6 @@ def _question_new_years(
         notes.add("season's year", text, caution=True)
 
 
-def _spell(parts: pd.DataFrame, unit: str) -> pd.Categorical:
+def _spell(parts: Iterable[object], unit: str | None) -> str:
     """Join a year and the parts below it, as in 2024-W5 or 2024-1-31."""
-    codes = parts.groupby(list(parts), sort=False, dropna=False, observed=True).ngroup().to_numpy()
-    distinct = parts.drop_duplicates().itertuples(index=False)
-    mark = "-W" if unit == "week" else "-"
-    return cells.coded(codes, [mark.join(map(cells.text, row)) for row in distinct])
+    return ("-W" if unit == "week" else "-").join(map(cells.text, parts))
