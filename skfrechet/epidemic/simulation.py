@@ -1,10 +1,13 @@
 """The compartmental models, and their integration for many parameter sets at once."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import exp
+from threading import Lock
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
 from skfrechet._typing import Floats
 
@@ -15,6 +18,7 @@ _TOLERANCE = 1e-10
 _STIFF = 5_000  # fastest rate × window, past which an implicit method takes fewer steps
 _MAX_STEPS = 100_000
 _ROWS = 1_000
+_ODEINT = Lock()  # before SciPy 1.15, two threads in it would share one state
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,36 @@ def simulate(model: Model, transitions: Floats, r0: Floats, initial: Floats, t: 
     for row in np.flatnonzero(stiff):
         shares[row] = _implicit(transitions[..., row], beta[row], transmitting, initial, t - t[0])
     return np.maximum(shares, 0, out=shares)
+
+
+def seir_paths(rates: Floats, first: Floats, t: Floats, tolerance: float = 1e-8) -> Floats:
+    """Return the shares in E and I of a few SEIR epidemics, (rows, 2, times), or NaN on failure.
+
+    A row of `rates` is σ, γ and β. A row of `first` is the state at ``t[0]``: log S, log(E + I)
+    and f = I / (E + I). In these, exponential growth is a straight line from any seed::
+
+        (log S)′ = −βI,   (log(E + I))′ = (βS − γ) f,   f′ = σ(1 − f) − γf − (βS − γ) f²
+
+    For so few rows it is much quicker than `simulate`. All rows take the same steps, so that
+    differences between them are smooth.
+    """
+    rows = rates.tolist()
+
+    def change(state: Floats, _: float) -> list[float]:
+        values, slopes = iter(state.tolist()), list[float]()
+        for (sigma, gamma, beta), s, z, f in zip(rows, values, values, values, strict=False):
+            growth = (beta * (exp(s) if s < 0 else 1) - gamma) * f
+            force = beta * f * (exp(z) if z < 0 else 1)
+            slopes += -force, growth, sigma - (sigma + gamma + growth) * f
+        return slopes
+
+    with _ODEINT, warnings.catch_warnings(action="error", category=ODEintWarning):
+        try:
+            states = odeint(change, first.ravel(), t, rtol=tolerance, atol=tolerance, mxstep=5_000)
+        except ODEintWarning:
+            return np.full((len(rows), 2, len(t)), np.nan)
+    infected, share = np.exp(np.minimum(states.T[1::3], 0)), states.T[2::3]
+    return np.stack([infected * (1 - share), infected * share], axis=1)
 
 
 def _series(transitions: Floats, beta: Floats, transmitting: list[int], state: Floats) -> Floats:

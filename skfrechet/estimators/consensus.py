@@ -60,9 +60,11 @@ class PowerFrechetConsensus(CurveStep):
         width, and further where many curves are cut off. With 0, they are not shifted any further.
     center : {"mean", "median"}, default="mean"
         Which weighted centre of the shifts is 0. Under "median" no single curve moves the peak day.
-    dynamics : {"auto", "exact", "collocation", "none"}, default="auto"
+    dynamics : {"auto", "exact", "seir", "collocation", "none"}, default="auto"
         "exact" imposes the constraints at every time, and "collocation" on a grid, as the paper
         does. "none" keeps only non-negativity. "auto" is "exact" given E and I, and else "none".
+        "seir" looks among the solutions of all four SEIR equations, so that the rates give the
+        curve back. It needs E, I and a population, and raises `n_basis` if the curve needs more.
     extinct : {"keep", "drop"}, default="keep"
         "drop" leaves out the runs that die out without taking off.
     population : float, default=None
@@ -342,7 +344,7 @@ class PowerFrechetConsensus(CurveStep):
 
 def settings_of(consensus: PowerFrechetConsensus) -> settings.Settings:
     """Return an estimator's parameters, checked."""
-    kinds = ("auto", "exact", "collocation", "none")
+    kinds = ("auto", "exact", "seir", "collocation", "none")
     return settings.Settings(
         q=check_number(consensus.q, "q", positive=True),
         rho=settings.check_auto_or_number(consensus.rho, "rho"),

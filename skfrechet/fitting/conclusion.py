@@ -30,8 +30,8 @@ def conclude(
     ensemble, curves = prepared.weighted(weights), prepared.ensemble.curves
     observed = curves.unsmoothed().observed
     share = observed_share(curves.t, observed, ensemble.weights, solution.shifts)
-    removed, beta = prepared.initial_removed(ensemble), np.nan
-    if prepared.solver != "none" and ensemble.population:
+    removed, beta = prepared.initial_removed(ensemble), solution.beta
+    if np.isnan(beta) and prepared.solver != "none" and ensemble.population:
         known = solution.sigma, solution.gamma, ensemble.population, removed
         # What no curve shows says nothing of β.
         first, last = np.flatnonzero(share > 0)[[0, -1]] if share.any() else (0, len(share))

@@ -28,9 +28,11 @@ from skfrechet.fitting.shift_bounds import (
     tethered,
     usual_reach,
 )
+from skfrechet.messages import Message, Option
 from skfrechet.solvers.collocation import solve_collocation
 from skfrechet.solvers.exact import shifted_curves, solve_exact
 from skfrechet.solvers.problem import Dynamics, Problem, Solution
+from skfrechet.solvers.seir import solve_seir
 from skfrechet.solvers.shifts import ShiftSet, plan_shifts
 from skfrechet.solvers.starts import wave_times
 from skfrechet.splines.interpolation import blocks
@@ -41,13 +43,14 @@ from skfrechet.trajectories.validation import MAX_BASIS
 
 _SEVERAL_WAVES = 1 / 3  # of the weight; among fewer such curves, the peaks time the rest better
 _MOST_FOR_COLLOCATION = 363  # B-splines; its programs are dense in them
+_DESCENTS = {"exact": solve_exact, "none": solve_exact, "seir": solve_seir}
 
 
 @dataclass(frozen=True)
 class Prepared:
     """An ensemble with all that stays the same when its curves are weighted anew.
 
-    `solver` is "exact", "collocation" or "none". `channels` are those of the consensus, and `scale`
+    `solver` is `dynamics` with "auto" resolved. `channels` are those of the consensus, and `scale`
     is the size of a typical peak. `given` is the ensemble as it came, and `ensemble` as the solver
     sees it: the same for whole curves, and else continued, on a grid that may be longer.
     `peak_shown` is False if the curves are cut off and none has passed a peak.
@@ -126,8 +129,9 @@ class Prepared:
         """Return the constraints on the consensus of the ensemble, if there are any."""
         if self.solver == "none":
             return None
-        capacity = (ensemble.population or np.inf) - self.initial_removed(ensemble)
-        return Dynamics(capacity, *self._rate_bounds)
+        population = ensemble.population or np.inf
+        capacity = population - self.initial_removed(ensemble)
+        return Dynamics(capacity, *self._rate_bounds, population, self.settings.beta_range)
 
     def initial_removed(self, ensemble: Ensemble) -> float:
         """Return R at the start: as it was set, or else as the curves tell it."""
@@ -142,6 +146,16 @@ def prepare(curves: Trajectories, weights: Floats, settings: Settings) -> Prepar
         check_enough_samples(settings.n_basis, len(curves.t))
     solver, keys = settings.solver(curves.channels), key_channels(curves.channels)
     given = ensemble = Ensemble.of(curves, weights, settings.population, settings.drop_extinct)
+    if solver == "seir" and given.population is None:
+        raise ValueError(
+            Message(
+                "population",
+                Option("dynamics", "seir"),
+                " needs the population, as the wave ends when the susceptible run out. Give ",
+                Option("population"),
+                ", or curves with S and R too.",
+            )
+        )
     automatic = settings.delta_max is None and settings.continues
     delta_max = usual = usual_reach(given) if automatic else settings.shift_limit(curves.t)
     n_basis = settings.n_basis
@@ -178,7 +192,8 @@ def prepare(curves: Trajectories, weights: Floats, settings: Settings) -> Prepar
     )
     if solver != "none":
         _refuse_too_few_people(ensemble, prepared.initial_removed(ensemble))
-    if solver == "exact" and settings.continues and delta_max > 0 and starts_with_many(ensemble):
+    shifted = settings.continues and delta_max > 0
+    if solver in ("exact", "seir") and shifted and starts_with_many(ensemble):
         return _aligned_if_safe(prepared)
     return prepared
 
@@ -268,13 +283,13 @@ def solve(
 ) -> Solution:
     """Run the solver under `weights`, by default those that the curves came with.
 
-    The exact solver starts from `near`, a solution for the same curves under other weights.
+    All but collocation start from `near`, a solution for the same curves under other weights.
     """
     problem = prepared.problem(weights)
     with one_blas_thread():
         if prepared.solver == "collocation":
             return solve_collocation(problem)
-        return solve_exact(problem, curves=prepared.shifted_curves, near=near)
+        return _DESCENTS[prepared.solver](problem, curves=prepared.shifted_curves, near=near)
 
 
 def solve_counted(prepared: Prepared, weights: Floats, near: Solution) -> Solution:
@@ -289,7 +304,8 @@ def solve_counted(prepared: Prepared, weights: Floats, near: Solution) -> Soluti
             found = solve_collocation(problem.take(rows))
         else:
             curves = prepared.shifted_curves.take(rows)
-            found = solve_exact(problem.take(rows), curves=curves, near=near.take(rows))
+            descent = _DESCENTS[prepared.solver]
+            found = descent(problem.take(rows), curves=curves, near=near.take(rows))
     shifts, distances = near.shifts.copy(), near.distances.copy()
     shifts[rows], distances[rows] = found.shifts, found.distances
     return replace(found, shifts=shifts, distances=distances)

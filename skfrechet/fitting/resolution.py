@@ -15,7 +15,7 @@ from skfrechet._statistics import representatives, weighted_median
 from skfrechet._typing import Floats
 from skfrechet.features.curves import Features
 from skfrechet.features.matching import shifted
-from skfrechet.features.noise import noise_squares
+from skfrechet.features.noise import noise_level, noise_squares
 from skfrechet.splines.basis import Projection
 from skfrechet.splines.interpolation import blocks, on_even_grid
 
@@ -32,6 +32,7 @@ _PENALTY = 3.0  # variances of the noise for each coefficient: between Akaike's 
 _KNOTS_PER_COSINE = 1.4  # with which B-splines follow the fastest of those cosines to 3 %
 _DOUBTS = 8  # standard errors of a shift between two knots; with 5, counts of a few still spike
 _SHARE_OF_NOISE = 0.5, 0.8  # in the curves' scatter, over which smoothing sets in
+MOST_LOSS = 0.04  # of the peak, past which too few B-splines are warned of
 _SAMPLE = 32  # curves that tell that share
 
 
@@ -59,6 +60,16 @@ def basis_for_mean(
     smoothing = float(np.interp(share, _SHARE_OF_NOISE, [0, 1]))
     width = features.usual_width(weights) / (t[-1] - t[0]) * (len(mean) - 1)
     return _size_for_noise(mean, 3, smoothing, noise, width)
+
+
+def peak_losses(series: Floats, fitted_peaks: Floats | float) -> Floats:
+    """Return the share of each series' peak that its fit loses, beyond what noise explains.
+
+    The highest of many noisy samples, aligned by their tops, is up to 4 deviations too high.
+    """
+    peaks = series.max(axis=1)
+    lost = peaks - 4 * noise_level(series) - fitted_peaks
+    return np.divide(lost, peaks, out=np.zeros(len(peaks)), where=(lost > 0) & (peaks > 0))
 
 
 def basis_for_each(t: Floats, values: Floats, degree: int) -> int:

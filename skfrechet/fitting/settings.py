@@ -7,6 +7,7 @@ import numpy as np
 
 from skfrechet._typing import Floats
 from skfrechet.epidemic.reproduction import Periods
+from skfrechet.messages import Message, Option
 from skfrechet.trajectories import validation
 
 Bounds = tuple[float, float]
@@ -42,14 +43,20 @@ class Settings:
     key_channels_only: bool = False
 
     def solver(self, channels: tuple[str, ...]) -> str:
-        """Return the dynamics for curves with these channels: "exact", "collocation" or "none"."""
+        """Return the dynamics for curves with these channels, with "auto" resolved."""
         possible = {"E", "I"} <= set(channels)
         if self.dynamics == "auto":
             return "exact" if possible else "none"
         if self.dynamics != "none" and not possible:
             raise ValueError(
-                f"dynamics={self.dynamics!r} needs the channels E and I, but the curves have "
-                f'{channels}. Give both, or use dynamics="none".'
+                Message(
+                    "dynamics",
+                    Option("dynamics", self.dynamics),
+                    f" needs the channels E and I, but the curves have {channels}. "
+                    "Give both, or use ",
+                    Option("dynamics", "none"),
+                    ".",
+                )
             )
         return self.dynamics
 

@@ -19,12 +19,15 @@ _HALF = 1e-9  # the rounding in a sum of weights
 class Dynamics:
     """The constraints I′ = σE − γI and E + I + γ∫I ≤ capacity.
 
-    `capacity` is N − R(0), and infinite where the population is unknown.
+    `capacity` is N − R(0), and infinite where the population is unknown. Only the solver of all
+    four equations has a use for the `population` N itself, and for `beta_bounds`.
     """
 
     capacity: float
     sigma_bounds: tuple[float, float]
     gamma_bounds: tuple[float, float]
+    population: float = np.inf
+    beta_bounds: tuple[float, float] = (0.0, np.inf)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Solution:
-    """A consensus in the units of its `Problem`. `history` has the objective after each step."""
+    """A consensus in the units of its `Problem`. `history` has the objective after each step.
+
+    `beta` is NaN unless the solver fits it together with the curve.
+    """
 
     curve: PiecewiseCubic
     shifts: Floats
@@ -74,6 +80,7 @@ class Solution:
     converged: bool
     sigma: float = np.nan
     gamma: float = np.nan
+    beta: float = np.nan
 
     def take(self, rows: Ints | Mask) -> "Solution":
         """Return the same consensus with some of its curves, as a start for a fit of those."""

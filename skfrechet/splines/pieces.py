@@ -24,6 +24,8 @@ TO_POWERS = bernstein_to_powers(3)
 CUBIC_B_SPLINE = np.array([[1, 4, 1, 0], [0, 4, 2, 0], [0, 2, 4, 0], [0, 1, 4, 1]]) / 6
 # From the Bernstein coefficients of a cubic on [0, 1] to those of its slope, again as a cubic.
 SLOPE = np.linalg.solve(TO_POWERS, np.diag([1.0, 2.0, 3.0], k=1) @ TO_POWERS)
+# From the values of a cubic at 0, 1/3, 2/3 and 1 to its Bernstein coefficients.
+FROM_THIRDS = np.array([[6, 0, 0, 0], [-5, 18, -9, 2], [2, -9, 18, -5], [0, 0, 0, 6]]) / 6
 _MASS = np.array(
     [[comb(3, i) * comb(3, k) / comb(6, i + k) / 7 for k in range(4)] for i in range(4)]
 )
@@ -75,8 +77,7 @@ class PiecewiseCubic:
         knots = uniform_knots(0, n_intervals, len(coefficients))
         x = np.linspace(0, 1, 4)
         values = BSpline(knots, coefficients, 3)(np.arange(n_intervals)[:, None] + x)
-        pieces = np.linalg.solve(np.vander(x, increasing=True) @ TO_POWERS, values)
-        return cls(start, stop, pieces.transpose(2, 0, 1).copy())
+        return cls(start, stop, (FROM_THIRDS @ values).transpose(2, 0, 1).copy())
 
     @property
     def breaks(self) -> Floats:

@@ -35,7 +35,7 @@ _EXPLAINED_BY = {
     "peak_size": {"unresolved", "noisy", "several_waves"},
     "timing": {"split_timing", "extrapolated"},
     "population": {"unresolved"},
-    "misfit": {"unresolved", "population"},
+    "misfit": {"unresolved"},
     "rates": {"unresolved", "noisy", "population"},
 }
 

@@ -1,4 +1,4 @@
-"""Whether the curves obey I′ = σE − γI, with the fitted rates and the stated population."""
+"""Whether the curves obey the SEIR equations, with the fitted rates and the stated population."""
 
 import numpy as np
 
@@ -25,6 +25,12 @@ _UNALIGNED = Message(
     "Aligning curves that have no clear wave can do that.",
     Remedy("Turn the alignment off with ", Option("delta_max", 0), "."),
 )
+_UNLIKE = Message(
+    "unlike",
+    "One epidemic may need such rates to resemble many that differ widely. For their periods, use ",
+    Option("dynamics", "exact"),
+    ".",
+)
 
 _REMEDY = "Give the population that the curves describe"
 _MOST_CHANGE = 1.08  # in R0 from the wrong pool; it is wrong from 1.1 on
@@ -37,9 +43,14 @@ _AGREEING = 0.75  # of the curves, that must err to the same side; chance scatte
 
 
 def misfit(evidence: Evidence) -> str | None:
-    """Check that the equation costs little of the fit."""
-    if not evidence.has_dynamics:
+    """Check that the equations cost little of the fit."""
+    if not evidence.has_dynamics or not (message := _misfit(evidence)):
         return None
+    # With the equation for I alone, a wrong population is the cause. With all four, it is one.
+    return message if evidence.solves_seir or not contradicted(evidence) else None
+
+
+def _misfit(evidence: Evidence) -> str | None:
     remedy = Message(
         "misfit",
         "Check the two series, or drop the equation with ",
@@ -50,6 +61,8 @@ def misfit(evidence: Evidence) -> str | None:
         return Message(
             "misfit", "I rises and falls before E does, so E and I look swapped. ", remedy
         )
+    if evidence.solves_seir:
+        return _unlike_seir(evidence)
     settings = evidence.prepared.settings
     bounded = settings.sigma_bounds or settings.gamma_bounds
     # A mean of curves that each obey the equation, with any rates, obeys it well enough too.
@@ -72,6 +85,20 @@ def misfit(evidence: Evidence) -> str | None:
     )
 
 
+def _unlike_seir(evidence: Evidence) -> str | None:
+    if evidence.misfit <= _MOST_MISFIT:
+        return None
+    pinned = _pinned(evidence)
+    return Message(
+        "misfit",
+        f"The nearest solution of the SEIR model is {evidence.misfit:.0%} off the curves' aligned "
+        f"mean, so its peak and rates may not be theirs. {pinned and pinned + '. '}The curves may "
+        "differ widely, show interventions or several waves, or be for another population. Use ",
+        Option("dynamics", "exact"),
+        " to follow them more closely.",
+    )
+
+
 def rates(evidence: Evidence) -> str | None:
     """Check that the rates are estimates, and lie among those of the curves one by one."""
     if not evidence.has_dynamics:
@@ -86,9 +113,13 @@ def rates(evidence: Evidence) -> str | None:
             f"{pinned}, so it is no estimate. Check that E and I are the right series, or widen "
             "the bounds."
         )
+    if evidence.solves_seir and evidence.misfit > _MOST_MISFIT:
+        return None  # that is the cause, and `misfit` has the remedy
     if _outside(evidence, evidence.few) and (outside := _outside(evidence, evidence.many)):
         if evidence.width < _FEW_SAMPLES * evidence.step:
             return f"{outside}. The wave has few samples. {SAMPLE_MORE}"
+        if evidence.solves_seir and not _held(evidence):
+            return Message("rates", f"{outside}. ", _UNLIKE)
         remedy = _CONTINUE if _held(evidence) else _UNALIGNED
         return Message("rates", f"{outside}. ", remedy)
     return None

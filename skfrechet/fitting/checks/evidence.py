@@ -50,6 +50,11 @@ class Evidence:
         return self.prepared.solver != "none"
 
     @cached_property
+    def solves_seir(self) -> bool:
+        """Whether the consensus obeys the equations for S and E too."""
+        return self.prepared.solver == "seir"
+
+    @cached_property
     def given(self) -> dict[str, Any]:
         """The options under which the curves were fitted, which no remedy names again."""
         settings, curves = self.prepared.settings, self.prepared.given.curves
@@ -141,6 +146,8 @@ class Evidence:
         wave = times[shares >= _FOOT * shares.max()]
         # Probes come in pairs a step apart. Noise differs between the two, and a misfit does not.
         probes = np.linspace(wave[0], wave[-1], _PROBES)
+        if self.solves_seir:  # which has one wave, wherever else the curves have theirs
+            probes = times[:: max(len(wave) // _PROBES, 1)]
         probes = np.concatenate([probes, probes + self.step])
         mean = self.mean(probes)
         here, later = np.split(mean - self.result.template.curve(probes), 2)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from skfrechet._statistics import weighted_median
-from skfrechet.features.noise import noise_level
 from skfrechet.features.waves import valley_depths
 from skfrechet.fitting.checks.evidence import Evidence
+from skfrechet.fitting.resolution import MOST_LOSS, peak_losses
 from skfrechet.messages import Message, Option
 
 # Past either limit, simulated SEIR waves are often wrong: in their peak by over 5 %, or in R0 by
@@ -13,7 +13,6 @@ from skfrechet.messages import Message, Option
 _FEWEST_SAMPLES = 2.0  # within the width of the wave at half its height
 _STEEPEST = 1.3  # the share of its peak that E gains in a step, times the fourth root of R0
 _ENOUGH_KNOTS = 3.5  # within that width; a consensus that lacks knots is about two of them wide
-_MOST_LOSS = 0.04  # of the peak, or of the whole wave
 SAMPLE_MORE = "Sample the curves more often, such as daily in place of weekly."
 # The noise's variance over the square of the wave's height, and over the samples in its width. Past
 # this, a third or more of simulated peaks are off by over 5 %.
@@ -76,14 +75,16 @@ def _ripples(evidence: Evidence, noise: float) -> str | None:
 
 
 def _too_few_knots(evidence: Evidence) -> str | None:
+    if evidence.solves_seir:  # that solver takes as many as it needs
+        return None
     spacing, result = evidence.knot_spacing, evidence.result
     if spacing < 1.1 * evidence.step or _ENOUGH_KNOTS * spacing <= evidence.width < np.inf:
         return None
-    if (loss := _peak_loss(evidence)) > _MOST_LOSS:
+    if (loss := _peak_loss(evidence)) > MOST_LOSS:
         fault = f"misses the peak of the curves' aligned mean by {loss:.0%}"
     elif evidence.rate_error > _MOST_RATE_ERROR:
         return None  # the misfit is then noise, which more knots would only follow
-    elif evidence.has_dynamics and evidence.width < np.inf and evidence.misfit > _MOST_LOSS:
+    elif evidence.has_dynamics and evidence.width < np.inf and evidence.misfit > MOST_LOSS:
         fault = f"is {evidence.misfit:.0%} off the curves' aligned mean, which bends the rates"
     else:
         return None
@@ -106,11 +107,7 @@ def _peak_loss(evidence: Evidence) -> float:
         return 0.0
     top = weighted_median(ensemble.features.wave_time - result.shifts, weights)
     mean = evidence.mean(top + evidence.step * np.arange(-_AROUND, _AROUND + 1))
-    series = mean[:, evidence.channel]
-    noise = noise_level(series[None])[0]
-    # The highest of so many noisy samples, aligned by their tops, is up to 4 deviations too high.
-    lost = series.max() - 4 * noise - result.peak_value
-    return float(lost / series.max()) if lost > 0 else 0.0
+    return float(peak_losses(mean[None, :, evidence.channel], result.peak_value)[0])
 
 
 def _too_few_samples(evidence: Evidence) -> str | None:

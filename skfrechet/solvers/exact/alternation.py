@@ -9,7 +9,13 @@ import numpy as np
 
 from skfrechet._statistics import weighted_median
 from skfrechet._typing import Floats
-from skfrechet.solvers.exact.curve import FINE, EpidemicCurves, Nearest, NonNegativeCurves
+from skfrechet.solvers.exact.curve import (
+    FINE,
+    EpidemicCurves,
+    FeasibleCurves,
+    Nearest,
+    NonNegativeCurves,
+)
 from skfrechet.solvers.exact.descent import LENGTHS, Path, descend
 from skfrechet.solvers.exact.objective import Objective, Point, State
 from skfrechet.solvers.exact.shifts import align
@@ -39,15 +45,22 @@ def solve_exact(
     `curves` spares their preparation: see `shifted_curves`. `near` is a solution for the same
     curves, in the same order, under other weights. The descent then starts from it.
     """
-    objective = objective_of(problem, curves)
+    return minimise(objective_of(problem, curves), problem, near)[0]
+
+
+def minimise(
+    objective: Objective, problem: Problem, near: Solution | None
+) -> tuple[Solution, Nearest]:
+    """Return the consensus among the objective's feasible curves, and its last curve step."""
     path = _no_worse_than_unshifted(objective, problem, _best_path(objective, problem, near))
     solution = solution_of(problem, objective.curves, path)
     if objective.counted.all():
-        return solution
+        return solution, path.end.nearest
     allowed, shifts = problem.shifts, solution.shifts
     lower, upper = np.where(objective.counted, shifts, [allowed.lower, allowed.upper])
     shifts, squares = align(objective.curves, path.end.nearest.pieces, shifts, lower, upper)
-    return replace(solution, shifts=shifts, distances=objective.curves.distances(squares))
+    distances = objective.curves.distances(squares)
+    return replace(solution, shifts=shifts, distances=distances), path.end.nearest
 
 
 def _no_worse_than_unshifted(objective: Objective, problem: Problem, path: Path) -> Path:
@@ -189,7 +202,7 @@ def objective_of(problem: Problem, curves: ShiftedCurves | None = None) -> Objec
         raise ValueError(f"{len(curves)} curves were prepared for {len(problem.weights)} weights.")
     if curves is None or curves.n_intervals != n_intervals or curves.reach < allowed.reach:
         curves = shifted_curves(problem)
-    feasible = (
+    feasible: FeasibleCurves = (
         EpidemicCurves(n_intervals, curves.gram, problem.dynamics, curves.width, curves.scale)
         if problem.dynamics
         else NonNegativeCurves(n_intervals, curves.gram)

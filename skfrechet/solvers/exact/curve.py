@@ -4,7 +4,7 @@ Curves are Bernstein coefficients of the shape (channels, intervals, 4), and tim
 intervals. See "The curve step" in doc/guide/solver.rst.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -38,11 +38,29 @@ _HEADROOM, _MOST_SLOWING = 1.02, 2.0
 
 
 class Nearest(NamedTuple):
-    """A feasible curve, whether its program was solved, and the step that its rates should take."""
+    """A feasible curve, whether its program was solved, and the step that its rates should take.
+
+    `parameters` are those that the curve step has fitted by itself.
+    """
 
     pieces: Floats
     solved: bool
     rate_step: RateStep
+    parameters: Floats = np.empty(0)
+
+
+class FeasibleCurves(Protocol):
+    """The curves among which a descent looks, with the bounds on the log rates that it moves."""
+
+    @property
+    def rate_bounds(self) -> Floats:
+        """The lower bounds, and the upper ones."""
+
+    def fitted_rates(self, target: Floats) -> Floats:
+        """Return the log rates that suit a target."""
+
+    def nearest(self, target: Floats, log_rates: Floats, accuracy: float) -> Nearest:
+        """Return the curve with these rates that is nearest to a target."""
 
 
 class NonNegativeCurves:
@@ -132,6 +150,3 @@ class EpidemicCurves:
         infected = (exposed + infectious) @ AS_QUARTIC.T + gamma * (within + before[:, None])
         most = (infected @ QUARTIC_ENCLOSURE.T).max()
         return pieces * (self._capacity / most) if most > self._capacity else pieces
-
-
-FeasibleCurves = EpidemicCurves | NonNegativeCurves
