@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
-from skfrechet import PowerFrechetConsensus, SEIRSimulator
+from skfrechet import BSplineProjector, PowerFrechetConsensus, SEIRSimulator, ShiftRegistration
 from skfrechet._parallel import parallel_map
 from skfrechet.datasets import sample_parameters
+from skfrechet.estimators.search import simplest_tied
 
 
 class Case(NamedTuple):
@@ -59,6 +61,21 @@ def preferred(name: str, seed: int) -> float:
         return search.fit(X).best_params_[case.parameter]
 
 
+def chosen_sizes(seed: int) -> tuple[int, int]:
+    """Return the K of the best score on smooth curves, and that of `simplest_tied`."""
+    steps = SEIRSimulator(), BSplineProjector(), ShiftRegistration(), PowerFrechetConsensus()
+    grid = {
+        "bsplineprojector__n_basis": [15, 30, 60, 120, 240],
+        "powerfrechetconsensus__rho": [0, 1, 100],
+        "powerfrechetconsensus__q": [1, 2],
+    }
+    search = GridSearchCV(make_pipeline(*steps), grid, cv=4, error_score="raise", refit=False)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        results = search.fit(sample_parameters(20, seed)).cv_results_
+    sizes = results["param_bsplineprojector__n_basis"]
+    return int(sizes[search.best_index_]), int(sizes[simplest_tied(results)])
+
+
 def main() -> None:
     """Print how often each value is preferred."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -71,6 +88,9 @@ def main() -> None:
             parallel_map(partial(preferred, name), seeds, n_jobs=args.jobs, description=name)
         )
         print(f"{name}: " + ", ".join(f"{case.parameter}={v}: {wins[v]}" for v in case.values))
+    sizes = parallel_map(chosen_sizes, range(args.ensembles), n_jobs=args.jobs, description="K")
+    for rule, chosen in zip(("best score", "simplest_tied"), zip(*sizes, strict=True), strict=True):
+        print(f"K on smooth curves, by {rule}: {dict(sorted(Counter(chosen).items()))}")
 
 
 if __name__ == "__main__":

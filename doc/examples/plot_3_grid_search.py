@@ -1,33 +1,38 @@
 """
-Choosing the smoothness by grid search
-======================================
+Searching the whole pipeline
+============================
 
-The consensus is a sum of K :term:`B-splines <B-spline>`. With a few noisy curves, too small a K
-misses the peak, and too large a K follows the noise. The error on held-out curves shows both.
+A pipeline goes from parameter sets to their consensus, and a grid search tries K, ρ and q on
+held-out sets. These curves are smooth, so all that matters is to have enough
+:term:`B-splines <B-spline>`. The best score falls to another of the tied candidates each time.
+`simplest_tied` takes the one with the fewest B-splines, and then the first in the grid.
 """
 
 import warnings
 
 import matplotlib.pyplot as plt
-import numpy as np
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
 
-from skfrechet import PowerFrechetConsensus, SEIRSimulator
+from skfrechet import BSplineProjector, PowerFrechetConsensus, SEIRSimulator, ShiftRegistration
+from skfrechet.datasets import sample_parameters
+from skfrechet.estimators.search import simplest_tied
+from skfrechet.plotting import ConsensusDisplay
+from skfrechet.plotting.search import SearchDisplay
 
-t = np.arange(0, 400, 2)
-wave = SEIRSimulator(t=t).fit_transform([[5.2, 7.5, 2.2]]).values[0, :, 2]
-noisy = wave + np.random.default_rng(0).normal(0, 0.1 * wave.max(), (6, len(t)))
-
-sizes = [10, 15, 20, 30, 50, 100, 200]
+parameters = sample_parameters(20, random_state=3)
+pipeline = Pipeline(
+    [
+        ("simulate", SEIRSimulator()),
+        ("project", BSplineProjector()),
+        ("align", ShiftRegistration()),
+        ("consensus", PowerFrechetConsensus()),
+    ]
+)
+grid = {"project__n_basis": [15, 30, 60, 120], "consensus__rho": [1, 100], "consensus__q": [1, 2]}
 with warnings.catch_warnings(action="ignore"):  # the smallest sizes warn that they miss the peak
-    search = GridSearchCV(PowerFrechetConsensus(t=t), {"n_basis": sizes}, cv=3).fit(noisy)
+    search = GridSearchCV(pipeline, grid, cv=4, refit=simplest_tied).fit(parameters)
 
-_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-left.plot(sizes, -search.cv_results_["mean_test_score"], "o-")
-left.set(xscale="log", xlabel="Number of B-splines K", ylabel="Held-out error")
-left.set_xticks(sizes, sizes)
-right.plot(t, noisy.T, color="0.8", linewidth=0.6)
-right.plot(t, search.predict(t), color="#D55E00", linewidth=2.5)
-right.set(xlabel="Day", ylabel="Infectious, with noise")
-right.set_title(f"The consensus with K = {search.best_params_['n_basis']}")
+SearchDisplay.from_estimator(search)
+ConsensusDisplay.from_estimator(search, parameters)
 plt.show()

@@ -124,9 +124,12 @@ def check_pairs(table: pd.DataFrame, curves: Trajectories) -> None:
             "covariates for each curve."
         )
     rows, ids, plain = table.index.tolist(), curves.ids.tolist(), list(range(len(table)))
-    if rows != ids and plain not in (rows, ids) and set(rows) == set(ids):
+    # Curves that were read from a table are named by text, where its runs may be numbers.
+    row_names, names = list(map(str, rows)), list(map(str, ids))
+    if row_names != names and plain not in (rows, ids) and set(row_names) == set(names):
+        remedy = "loc[y.ids]" if set(rows) == set(ids) else "rename(index=str).loc[map(str, y.ids)]"
         raise ValueError(
-            "The index of X has the ids of the curves, but in another order. Give X.loc[y.ids]."
+            f"The index of X has the ids of the curves, but in another order. Give X.{remedy}."
         )
 
 

@@ -4,10 +4,11 @@
 
 A table, which ``set_output`` asks for, has no room for weights, populations or the original
 samples. So it also carries the curves that it shows, and the next step works on those, as long as
-the table is unchanged. Asking for tables then changes no result.
+the table or its copy has the same cells. Asking for tables then changes no result.
 """
 
 import inspect
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -16,7 +17,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from skfrechet.trajectories import gaps
+from skfrechet.trajectories import fields, gaps
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.foreign import as_pandas
 from skfrechet.trajectories.labelled import column_names, wide_values
@@ -103,13 +104,18 @@ def as_table(curves: Trajectories, library: str) -> Any:
 
 
 def carried_curves(X: Any) -> Trajectories | None:
-    """Return the curves behind a table from `as_table`, unless it has been changed since."""
+    """Return the curves behind a table from `as_table`, unless its cells have changed since."""
     if (curves := getattr(X, "__dict__", {}).get("_skfrechet")) is None:
         return None
     cells = np.asarray(X)
     if list(X.columns) != column_names(curves) or cells.dtype != float:
         return None
-    return curves if np.array_equal(cells, wide_values(curves), equal_nan=True) else None
+    if not np.array_equal(cells, wide_values(curves), equal_nan=True):
+        return None
+    if isinstance(X, pd.DataFrame):  # whose rows may have been renamed
+        curves = copy(curves)
+        curves.ids = fields.check_labels(X.index.to_flat_index(), len(curves), "ids")
+    return curves
 
 
 def _carrying(table: Any, curves: Trajectories | None) -> Any:
@@ -121,9 +127,15 @@ def _carrying(table: Any, curves: Trajectories | None) -> Any:
 
 @cache
 def _carrier(frame: type) -> type:
-    """Return a kind of DataFrame that keeps its curves when ``Pipeline(memory=...)`` pickles it."""
+    """Return a kind of DataFrame that keeps its curves when it is copied or pickled."""
+    copying = "copy" if frame is pd.DataFrame else "clone"
+
+    def copied(self: Any, *args: Any, **kwargs: Any) -> Any:
+        table = frame(getattr(frame, copying)(self, *args, **kwargs))
+        return _carrying(table, self.__dict__.get("_skfrechet"))
 
     def reduce(self: Any) -> tuple[Any, ...]:
         return _carrying, (frame(self), self.__dict__.get("_skfrechet"))
 
-    return type(frame.__name__, (frame,), {"__reduce__": reduce, "__module__": __name__})
+    methods = {copying: copied, "__reduce__": reduce, "__module__": __name__}
+    return type(frame.__name__, (frame,), methods)

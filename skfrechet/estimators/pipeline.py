@@ -16,7 +16,11 @@ Final = TypeVar("Final")
 
 
 def flattened(estimator: Any) -> list[Any]:
-    """Return the steps of a pipeline, nested ones too, or the estimator by itself."""
+    """Return the steps of a pipeline, nested ones too, or the estimator by itself.
+
+    A fitted search stands for its best estimator. It forgets that when cloned, so clone its steps.
+    """
+    estimator = getattr(estimator, "best_estimator_", estimator)
     if isinstance(estimator, Pipeline):
         return [step for _, part in estimator.steps for step in flattened(part)]
     return [] if estimator is None or isinstance(estimator, str) else [estimator]
@@ -28,7 +32,8 @@ def _steps_before(estimator: Any, kind: type[Final]) -> tuple[list[Any], Final]:
     if not isinstance(last, kind):
         raise ValueError(
             f"Give a {kind.__name__}, or a Pipeline that ends in one, and not a "
-            f"{type(last).__name__}. Of a grid search, give its best_estimator_."
+            f"{type(last).__name__}. A search will do once it has a best_estimator_: fit it, "
+            "with refit on."
         )
     return steps, last
 

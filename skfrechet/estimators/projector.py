@@ -1,16 +1,21 @@
 """Smoothing of curves onto B-splines."""
 
+import warnings
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from skfrechet.estimators.base import CurveStep
+from skfrechet._statistics import representatives, weighted_median
+from skfrechet.estimators.base import CurveStep, weights_of
 from skfrechet.fitting import settings
-from skfrechet.fitting.resolution import basis_for_each
+from skfrechet.fitting.resolution import MOST_LOSS, basis_for_each, peak_losses
+from skfrechet.messages import Message, Option
 from skfrechet.splines.basis import project
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import key_channels, select
+from skfrechet.trajectories.ensemble import key_channels, main_channel, select
 from skfrechet.trajectories.validation import check_count
+
+_SAMPLE = 25  # curves, of all sizes, that tell what the typical one loses
 
 
 class BSplineProjector(CurveStep):
@@ -23,6 +28,7 @@ class BSplineProjector(CurveStep):
     ----------
     n_basis : int or "auto", default="auto"
         The number of B-splines, K. "auto" takes enough to resolve the curves but not their noise.
+        A number that costs the median curve over 4 % of its peak is warned of.
     degree : int, default=3
         The degree of the B-splines.
     t : array-like of shape (times,), default=None
@@ -71,6 +77,7 @@ class BSplineProjector(CurveStep):
         else:
             settings.check_enough_samples(size, len(curves.t))
             self.n_basis_ = size
+            _warn_if_too_few(curves, size, degree)
         return self
 
     def _transform(self, X: Any) -> Trajectories:
@@ -83,3 +90,13 @@ class BSplineProjector(CurveStep):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "n_basis_")
+
+
+def _warn_if_too_few(curves: Trajectories, size: int, degree: int) -> None:
+    series = curves.unshifted[..., main_channel(curves.channels)]
+    rows, shares = representatives(series.max(axis=1), weights_of(curves, None), _SAMPLE)
+    peaks = project(curves.t, series[rows, :, None], size, degree).max(axis=(1, 2))
+    if (loss := weighted_median(peak_losses(series[rows], peaks), shares)) > MOST_LOSS:
+        fault = f"With {size} B-splines the projection misses the median curve's peak by {loss:.0%}"
+        parts = f"{fault}. Raise ", Option("n_basis"), ", or leave it at auto."
+        warnings.warn(Message("unresolved", *parts), stacklevel=3)

@@ -111,6 +111,7 @@ class PowerFrechetRegressor(RegressorMixin, BaseEstimator):
         if not local:
             _check_global(settings, bandwidths)
         curves = self._curves(y, table, reset=True)
+        self._flat = curves.shape[2] == 1 and len(getattr(y, "shape", ())) < 3
         self._whole = whole = Whole.of(curves, weights_of(curves, sample_weight), settings)
         self._covariates = covariates = Covariates.of(table, whole.weights)
         points, varying = covariates.standardised(table.to_numpy()), covariates.varying
@@ -142,6 +143,7 @@ class PowerFrechetRegressor(RegressorMixin, BaseEstimator):
         -------
         Trajectories
             On the times of the fitted curves: E and I under dynamics, and else their channels.
+            If y had the shape (curves, times), so has ``np.asarray`` of these, for any scorer.
         """
         table, t = self._targets(X), self._whole.curves.t
         channels = self._whole.prepared.channels
@@ -158,7 +160,7 @@ class PowerFrechetRegressor(RegressorMixin, BaseEstimator):
                 stacklevel=2,
             )
         curves, population = self._whole.curves, self._whole.prepared.ensemble.population
-        return Trajectories(
+        predicted = Trajectories(
             values,
             t,
             channels=channels,
@@ -166,6 +168,8 @@ class PowerFrechetRegressor(RegressorMixin, BaseEstimator):
             population=population,
             **TimeAxis.of(curves).keywords,
         )
+        predicted._flat = self._flat
+        return predicted
 
     def consensus_at(self, x: Any) -> PowerFrechetConsensus:
         """Return the prediction for one set of covariates, with its peak, rates and checks.
@@ -272,10 +276,10 @@ def _check_bandwidth(bandwidth: Any, n_covariates: int) -> Floats | None:
 
 
 def _check_global(settings: Settings, bandwidths: Floats | None) -> None:
-    if settings.q != 2 or settings.published:
+    if settings.q != 2 or settings.dynamics in ("collocation", "seir"):
         raise ValueError(
             'method="global" has negative weights, which only the mean of the exact solver can '
-            "take. Give consensus=PowerFrechetConsensus(q=2), without collocation, or use "
+            "take. Give consensus=PowerFrechetConsensus(q=2) with the default dynamics, or use "
             'method="local".'
         )
     if bandwidths is not None:

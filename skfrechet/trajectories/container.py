@@ -19,6 +19,7 @@ without interpolating twice.
 
 from collections.abc import Iterable, Sequence
 from copy import copy
+from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skfrechet._typing import Floats, Mask
+from skfrechet.messages import listed
 from skfrechet.splines.interpolation import interpolate
 from skfrechet.trajectories import fields, gaps, validation
 from skfrechet.trajectories.calendar import TimeAxis
@@ -108,6 +110,10 @@ class Trajectories:
     1  south   1.0    2.0
     2  south   2.0    6.0
     """
+
+    _flat = (
+        False  # whether NumPy sees one series as (curves, times), as scikit-learn's metrics need
+    )
 
     def __init__(
         self,
@@ -209,7 +215,7 @@ class Trajectories:
         return self.shape[0]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(self.values, dtype=dtype, copy=copy)
+        return np.array(self.values[..., 0] if self._flat else self.values, dtype=dtype, copy=copy)
 
     def __getitem__(self, key: Any) -> "Trajectories":
         if isinstance(key, tuple):
@@ -230,6 +236,23 @@ class Trajectories:
             f"Trajectories({len(self)} curves, {len(self.t)} times from {self.t[0]:g} to "
             f"{self.t[-1]:g}, channels: {', '.join(self.channels)})"
         )
+
+    def _repr_html_(self) -> str:
+        first, last = (TimeAxis.of(self).name(time, self.t) for time in self.t[[0, -1]])
+        facts = {
+            "Curves": f"{len(self):,}: {listed(self.ids, 4)}",
+            "Times": f"{len(self.t):,}, from {first} to {last}",
+            "Channels": ", ".join(self.channels),
+        }
+        if self.groups is not None:
+            facts["Groups"] = listed(pd.unique(self.groups), 4)
+        if self.population is not None:
+            ends = np.unique(self.population)
+            facts["Population"] = " to ".join(f"{n:,.10g}" for n in (*ends[:1], *ends[1:][-1:]))
+        if not self.observed.all():
+            facts["Not observed"] = f"{(~self.observed).sum():,} of {self.observed.size:,} samples"
+        rows = (f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in facts.items())
+        return f"<table><caption>Trajectories</caption>{''.join(rows)}</table>"
 
     def __getstate__(self) -> dict[str, Any]:
         # The cache would change the hash that Pipeline(memory=...) looks a step up by.

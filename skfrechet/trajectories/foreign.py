@@ -60,6 +60,8 @@ def _column(column: Any) -> pd.Series:
     """Convert through NumPy, since polars would need pyarrow to make a Series itself."""
     if column.dtype == nw.Datetime:
         column = column.dt.replace_time_zone(None)  # the local clock, as everywhere
-    elif column.dtype == nw.Decimal:
+    elif column.dtype in (nw.Decimal, nw.Int128, nw.UInt128):  # which NumPy lacks
         column = column.cast(nw.Float64)
+    elif column.dtype.is_nested():  # NumPy would give these a second dimension
+        return pd.Series(column.to_list(), name=column.name, dtype=object)
     return pd.Series(column.to_numpy(), name=column.name)

@@ -45,7 +45,7 @@ class Refits:
     def __init__(
         self, estimator: Any, X: Any, groups: Any, sample_weight: Any, *, power: float
     ) -> None:
-        _, steps, consensus = split(clone(estimator))
+        _, steps, consensus = map(clone, split(estimator))
         curves = made_curves(estimator, X)
         groups = curves.groups if groups is None else groups
         weights = weights_of(curves, sample_weight)
