@@ -1,6 +1,7 @@
 """Thresholds against reference values, and `season` on series whose seasons are known."""
 
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -145,3 +146,22 @@ def test_an_unfinished_season_is_ranked_by_its_last_week(command, tmp_path):
     observed = json.loads(command("fit", path, *flags)[1])["observed"]
     assert observed["rank"] <= 2
     assert observed["errors"]["consensus"]["peak_ratio"] is None
+
+
+def test_rates_are_the_counts_over_the_population(season):
+    flags = "--population", 50_000, "--per", 1000
+    counts, rates = (season(series(), "--json", *each)[0] for each in ((), flags))
+    assert rates["thresholds"] == pytest.approx(
+        {k: x / 50 for k, x in counts["thresholds"].items()}
+    )
+
+
+def test_any_title_and_label_leave_an_svg_that_opens(command, tmp_path):
+    series()[:60].rename(columns={"cases": "cases\x1b"}).to_csv(
+        path := tmp_path / "a.csv", index=False
+    )
+    flags = "--out", tmp_path / "out", "--figure-format", "svg"
+    for further in ([], ["--title", "$a\x01<", "--label", "per\x02 week"]):
+        assert command("fit", path, *flags, *further)[0] == 0
+        assert ElementTree.parse(tmp_path / "out" / "consensus.svg").getroot().tag.endswith("svg")
+    assert "per  week" in (tmp_path / "out" / "consensus.svg").read_text("utf-8")

@@ -199,6 +199,7 @@ def _add_season(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="write report.html, a figure and tables there")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add_input_arguments(parser, common, one_series=True)
+    add("--per", type=float, metavar="N", help="with --population, give rates per N people")
     text = "the season to assess, such as 2023/24 (default: the last)"
     add("--current", default="last", metavar="ID|none", help=text)
     add("--seasons", type=int, default=10, metavar="N", help="past seasons to use (default: 10)")
@@ -273,6 +274,12 @@ def add_input_arguments(
         parser.set_defaults(**dict.fromkeys(_OF_COMPARTMENTS))
     else:
         _add_compartments(usual, add)
+    text = "the people behind each curve: a number, or a table joined on the --id columns"
+    (add if one_series else usual)(
+        "--population", type=_number_or_path, metavar="N|FILE", help=text
+    )
+    text = "the column of the --population table or, without one, of the input"
+    add("--population-column", metavar="COL", help=text)
     _add_where(usual)
     usual("--by", action="append", metavar="COL", help="one result for each value; repeatable")
     text = "where seasons start (default: in the quiet part of the year)"
@@ -289,10 +296,6 @@ def add_input_arguments(
 def _add_compartments(usual: Callable[..., Any], add: Callable[..., Any]) -> None:
     usual("--exposed", metavar="NAME", help="the compartment E of an SEIR model")
     usual("--infectious", metavar="NAME", help="its compartment I; the two give the periods and R0")
-    text = "the people behind each curve: a number, or a table joined on the --id columns"
-    usual("--population", type=_number_or_path, metavar="N|FILE", help=text)
-    text = "the column of the --population table or, without one, of the input"
-    add("--population-column", metavar="COL", help=text)
     add("--susceptible", metavar="NAME", help="the compartment S too, if the table has it")
     add("--removed", metavar="NAME", help="the compartment R too, if the table has it")
     text = "simulate a curve for each row of the columns incubation, infectious (days) and r0"

@@ -30,6 +30,7 @@ from skfrechet.plotting.canvas import GREEN, GREY
 from skfrechet.plotting.season import LEVEL_COLOURS, name_places, numbers_of, to_come, view_of
 from skfrechet.trajectories.calendar import Season
 from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.ensemble import to_population
 from skfrechet.workflows.season import SeasonAssessment, assess_season
 
 _GIVEN = {"scale": "peak", "align": "shift", "n_clusters": None}
@@ -51,6 +52,7 @@ class Job:
 
     options: dict[str, Any]
     outputs: Outputs | None
+    per: float | None
 
     def attempt(self, group: tuple[dict[str, str], Trajectories | ValueError]) -> Findings:
         """Assess one of several series, or say why that failed."""
@@ -70,6 +72,11 @@ class Job:
         """Assess a series."""
         if isinstance(series, ValueError):
             raise series
+        if self.per:
+            if series.population is None:
+                raise ValueError("--per needs the people behind the input. Add --population N.")
+            rates = series.samples * to_population(series, self.per)[:, None, None]
+            series = series.with_grid(series.t, rates, series.observed)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             found = assess_season(series, **self.options)
@@ -110,7 +117,7 @@ def run(args: argparse.Namespace) -> int:
         "periods": args.periods and tuple(args.periods),
         "random_state": args.seed,
     }
-    job = Job(options, Outputs.from_flags(args) if out else None)
+    job = Job(options, Outputs.from_flags(args) if out else None, args.per)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The series spans several years")
         reading = {k: v for k, v in reading_options(args).items() if k not in options}

@@ -234,7 +234,7 @@ def observed(facts: Facts, clock: Clock) -> Iterator[str]:
     yield "Against the observations"
     rank, last = f"{seen['rank']:,} of {seen['n_ranked']:,}", seen["last_time"]
     ranked = "Rank of that peak" if last is None else f"Rank {clock.at(last)}"
-    among = "the inputs and itself" if seen["peak_seen"] else "all curves at the same time"
+    among = "the inputs and itself" if seen["peak_seen"] else "all curves at that time"
     rows = [
         [
             "Observed peak",
