@@ -16,6 +16,7 @@ from skfrechet import (
     Trajectories,
     WarpRegistration,
 )
+from skfrechet.datasets import load_covid_studies
 from skfrechet.fitting.checks import CHECKS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -174,6 +175,13 @@ def narrow_bounds():
     return *found, "sigma_", 1 / 4, "widen the bounds"
 
 
+def unlike_epidemics():
+    rows = load_covid_studies()
+    X = SEIRSimulator().fit_transform(rows)
+    found = (fit(X, q=1.5, delta_max=120, dynamics=kind) for kind in ("exact", "seir"))
+    return *found, "r0_", rows["r0"].median(), 'dynamics="seir"'
+
+
 def held_level():
     X = seir(lags=[0] * 5)
     X[:3, 135:] = np.nan
@@ -211,6 +219,7 @@ FAULTS = {
     "population": [too_many_people, too_few_people, shares, unstated_immunity, late_window],
     "misfit": [swapped, unrelated_series],
     "rates": [narrow_bounds, held_level],
+    "simulation": [unlike_epidemics],
     "flagged": [most_die_out, out_of_reach],
     "unconverged": [few_iterations],
     "unused": [bounds_without_dynamics],
@@ -234,10 +243,11 @@ def test_only_a_solver_that_stops_early_gives_a_convergence_warning():
         few_iterations()
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("q", [0.7, 1, 2, 4])
 def test_curves_that_merely_differ_pass_all_checks(curves, studies, q):
-    assert fit(curves, q=q).checks_ == fit(studies, q=q, delta_max=120).checks_ == {}
+    assert fit(curves, q=q).checks_ == {}
+    # The mean of the studies is no SEIR epidemic, though their median nearly is.
+    assert list(fit(studies, q=q, delta_max=120).checks_) == ["simulation"] * (q > 1)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -168,3 +168,12 @@ def test_clusters_and_local_regression():
     assert local.r0_ == pytest.approx(4, rel=0.01)
     for fit in *parts, local:
         assert_solves_the_model(fit)
+
+
+def test_a_figure_says_when_r0_and_r_at_the_start_disagree(studies):
+    with pytest.warns(UserWarning, match='dynamics="seir"') as caught:
+        fit = PowerFrechetConsensus(q=2, delta_max=120).fit(studies)
+    again = SEIRSimulator().fit_transform([[1 / fit.sigma_, 1 / fit.gamma_, fit.r0_]])
+    assert again.values[0, :, 2].max() < 0.8 * fit.peak_value_
+    assert "lower" in str(caught[0].message)
+    assert f"R0 = {fit.r0_:.3g}" in ReproductionDisplay.from_estimator(fit).ax_.get_title("left")

@@ -1,6 +1,7 @@
 """Print how often a fit is right, warned or silently wrong, for each kind of ensemble."""
 
 import argparse
+from functools import partial
 
 import pandas as pd
 
@@ -15,13 +16,15 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=160, help="ensembles of each kind")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--kinds", nargs="+", choices=KINDS | HARD_KINDS, default=list(KINDS))
+    parser.add_argument("--dynamics", default="auto", help="as the consensus takes it")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--csv", help="write each fit's errors and warnings to this file")
     args = parser.parse_args()
 
     seeds = range(args.first_seed, args.first_seed + args.seeds)
     keys = [(kind, seed) for seed in seeds for kind in args.kinds]
-    verdicts = pd.DataFrame(parallel_map(judge, keys, n_jobs=args.jobs, description="Fitting"))
+    judged = partial(judge, dynamics=args.dynamics)
+    verdicts = pd.DataFrame(parallel_map(judged, keys, n_jobs=args.jobs, description="Fitting"))
     if args.csv:
         verdicts.to_csv(args.csv, index=False)
     table = {kind: shares(rows) for kind, rows in verdicts.groupby("kind", sort=False)}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.trust.epidemics import Epidemic
+from skfrechet import SEIRSimulator
 from skfrechet._typing import Floats
 
 Rng = np.random.Generator
@@ -190,6 +191,23 @@ def late_window(rng: Rng) -> Case:
     return replace(case, values=case.values[:, first:], parameters=parameters, sound=False)
 
 
+def intervention(rng: Rng) -> Case:
+    """S, E, I and R of a wave whose β falls by half or more in mid-rise, so that no R0 is right."""
+    epidemic, cut = _epidemic(rng, (2, 5)), rng.uniform(0.2, 0.5)
+    t = np.arange(0.0, 2 * epidemic.course().end)
+    before = epidemic.solve(t)
+    day = int(np.argmax(before[:, 2] > rng.uniform(0.1, 0.4) * before[:, 2].max()))
+    _, exposed, infectious, removed = before[day]
+    start = {
+        "initial_exposed": exposed,
+        "initial_infectious": infectious,
+        "initial_removed": removed,
+    }
+    row = [epidemic.incubation, epidemic.infectious, cut * epidemic.r0]
+    after = SEIRSimulator(t=t[day:], **start).fit_transform([row]).values[0]
+    return Case(np.vstack([before[:day], after])[None], {"t": t}, {"r0_": np.nan}, sound=False)
+
+
 def swapped(rng: Rng) -> Case:
     """E given as I, and I as E."""
     case = daily(rng)
@@ -232,8 +250,9 @@ KINDS: dict[str, Callable[[Rng], Case]] = {
         *(threshold, cut_off, two_waves, two_groups, wrong_population, late_window, swapped),
     )
 }
-# Chance alone can move the result of these by more than the tolerance, so they are judged apart.
-HARD_KINDS = {kind.__name__: kind for kind in (small_counts, rough, unlike_sizes)}
+# Chance alone can move the result of these by more than the tolerance, or there is no right one.
+# So they are judged apart.
+HARD_KINDS = {kind.__name__: kind for kind in (small_counts, rough, unlike_sizes, intervention)}
 
 
 def draw(kind: str, seed: int) -> Case:

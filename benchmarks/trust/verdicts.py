@@ -12,13 +12,13 @@ from skfrechet import PowerFrechetConsensus
 TOLERANCES = {"peak_value_": 0.05, "lower_peak": 0.05, "sigma_": 0.1, "gamma_": 0.1, "r0_": 0.1}
 
 
-def judge(key: tuple[str, int]) -> dict[str, Any]:
+def judge(key: tuple[str, int], dynamics: str = "auto") -> dict[str, Any]:
     """Fit the ensemble of a kind and a seed. A refusal counts as a warning."""
     case = draw(*key)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            fit = PowerFrechetConsensus(**case.parameters).fit(case.values)
+            fit = PowerFrechetConsensus(dynamics=dynamics, **case.parameters).fit(case.values)
         except ValueError:
             errors, codes = dict.fromkeys(case.right, np.inf), ["refused"]
         else:

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats
-from skfrechet.epidemic.rates import ever_infected
+from skfrechet.epidemic.rates import compartments, ever_infected
 from skfrechet.epidemic.reproduction import (
     Transmission,
     counting_times,
     from_compartments,
     from_counts,
 )
+from skfrechet.epidemic.simulation import seir_paths
 from skfrechet.features import waves
 from skfrechet.fitting.result import Result
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT
@@ -55,6 +56,37 @@ def reproduction_number(result: Result, t: Floats) -> Floats:
     """Return R(t), which is NaN without rates, outside the window and where too few are ill."""
     found = transmission(result)
     return np.full(len(t), np.nan) if found is None else found.reproduction_number(t)
+
+
+def r0_disagreement(result: Result, rtol: float = 0.05) -> str:
+    """Say how R at the start differs from R0 times the susceptible share, if by over `rtol`."""
+    if not result.r0 > 0:
+        return ""
+    expected = result.r0 * _shares(result, np.array([result.template.curve.start]))[0, 0]
+    if not abs((found := reproduction(result)) - expected) > rtol * expected:
+        return ""
+    return f"R at the start is {found:.3g}, where R0 = {result.r0:.3g} makes it {expected:.3g}"
+
+
+def simulated_peak(result: Result) -> float:
+    """Return the peak of I in the SEIR model with the fitted rates, from the consensus's onset.
+
+    Before the onset the consensus is too near 0 for its state to mean anything.
+    """
+    curve = result.template.curve
+    t = np.linspace(curve.start, curve.stop, 3 * curve.pieces.shape[1] + 1)
+    begin = np.fmax(waves.onset(t, curve(t)[:, 1]), t[0])
+    susceptible, exposed, infectious, _ = np.maximum(_shares(result, np.array([begin]))[0], 1e-300)
+    infected = exposed + infectious
+    first = np.array([[np.log(susceptible), np.log(infected), infectious / infected]])
+    rates = np.array([[result.sigma, result.gamma, result.beta]])
+    paths = seir_paths(rates, first, np.append(begin, t[t > begin]), tolerance=1e-4)
+    return float(paths[0, 1].max() * result.population)
+
+
+def _shares(result: Result, t: Floats) -> Floats:
+    known = result.gamma, result.population, result.initial_removed
+    return compartments(result.template.curve, *known, t) / result.population
 
 
 def transmission(result: Result) -> Transmission | None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skfrechet._typing import Floats
 from skfrechet.estimators.pipeline import fitted_consensus
-from skfrechet.fitting.summary import transmission
+from skfrechet.fitting.summary import r0_disagreement, transmission
 from skfrechet.plotting import canvas
 from skfrechet.uncertainty import BootstrapResult
 
@@ -35,6 +35,8 @@ class ReproductionDisplay:
         The unit of time.
     season : str, default=None
         The start of the season, if time counts from that.
+    note : str, default=""
+        A further line for the caption, such as that R at the start is not what R0 implies.
 
     Attributes
     ----------
@@ -68,9 +70,10 @@ class ReproductionDisplay:
         start: pd.Timestamp | None = None,
         unit: str | None = None,
         season: str | None = None,
+        note: str = "",
     ) -> None:
         self.t, self.reproduction, self.at_start = t, reproduction, at_start
-        self.band, self.periods = band, periods
+        self.band, self.periods, self.note = band, periods, note
         self.start, self.unit, self.season = start, unit, season
 
     @classmethod
@@ -103,12 +106,14 @@ class ReproductionDisplay:
         if confidence is not None:
             low, high = confidence.reproduction_band(t)
             band = confidence.confidence_level, low, high
+        clash = r0_disagreement(result)
         return cls(
             t,
             found.reproduction_number(t),
             at_start=found.reproduction,
             band=band,
             periods=result.periods,
+            note=clash and f"{clash}: the curve is no SEIR solution.",
             **result.template.axis.keywords,
         ).plot(ax)
 
@@ -154,4 +159,5 @@ class ReproductionDisplay:
                 f"It rests on the given periods: {latent:g}{days} latent and "
                 f"{infectious:g}{days} infectious."
             )
-        return f"Waning immunity, seasons and interventions are all inside R(t).\n{basis}"
+        note = self.note and f"\n{self.note}"
+        return f"Waning immunity, seasons and interventions are all inside R(t).\n{basis}{note}"

@@ -23,6 +23,7 @@ CHECKS: dict[str, Callable[[Evidence], str | None]] = {
     "population": dynamics.contradicted,
     "misfit": dynamics.misfit,
     "rates": dynamics.rates,
+    "simulation": dynamics.simulation,
     "flagged": inputs.flagged,
     "unconverged": solver.unconverged,
     "unused": solver.unused,
@@ -37,6 +38,7 @@ _EXPLAINED_BY = {
     "population": {"unresolved"},
     "misfit": {"unresolved"},
     "rates": {"unresolved", "noisy", "population"},
+    "simulation": {"unresolved", "noisy", "extrapolated", "population", "misfit", "rates"},
 }
 
 

@@ -7,11 +7,13 @@ from skfrechet.epidemic.rates import OwnFits
 from skfrechet.epidemic.reproduction import from_compartments
 from skfrechet.fitting.checks.evidence import Evidence
 from skfrechet.fitting.checks.solver import SAMPLE_MORE
+from skfrechet.fitting.summary import r0_disagreement, simulated_peak
 from skfrechet.messages import Message, Option, Remedy, rounded
 from skfrechet.splines.pieces import SLOPE
 from skfrechet.trajectories.ensemble import seir_totals
 
 _MOST_MISFIT = 0.1  # like curves leave a few thousandths, and very different ones up to 0.07
+_MOST_DISAGREEMENT = 0.2  # of rates and curve; the median of many unlike epidemics leaves 0.09
 _MARGIN = 1.08  # by which a rate may lie outside those of the inputs; it is wrong from 1.1 on
 _COARSE = 0.5  # over the square of the samples in the wave's width: the error of those rates
 _FEW_SAMPLES = 4  # within the wave's width; with more, the sampling moves no rate by 1 %
@@ -96,6 +98,28 @@ def _unlike_seir(evidence: Evidence) -> str | None:
         "differ widely, show interventions or several waves, or be for another population. Use ",
         Option("dynamics", "exact"),
         " to follow them more closely.",
+    )
+
+
+def simulation(evidence: Evidence) -> str | None:
+    """Check that the rates give the curve back: its peak, and its R at the start."""
+    result = evidence.result
+    if evidence.solves_seir or not result.beta > 0:
+        return None
+    faults = []
+    if abs(change := simulated_peak(result) / result.peak_value - 1) > _MOST_DISAGREEMENT:
+        way = "lower" if change < 0 else "higher"
+        faults.append(f"simulating with them gives a peak {abs(change):.0%} {way}")
+    if clash := r0_disagreement(result, _MOST_DISAGREEMENT):
+        faults.append(clash)
+    if not faults:
+        return None
+    return Message(
+        "simulation",
+        f"The rates do not give the consensus back: {', and '.join(faults)}. It obeys only the "
+        "equation for I. For a curve that solves all four, use ",
+        Option("dynamics", "seir"),
+        ".",
     )
 
 
