@@ -12,7 +12,7 @@ from unicodedata import east_asian_width
 
 from skfrechet.cli.flags import spelled
 
-_LONGEST_CELL = 60  # letters
+_LONGEST_NAME, _LONGEST_REMARK = 48, 120  # letters; the last column may hold a sentence
 
 
 def printable(text: object) -> str:
@@ -64,15 +64,16 @@ def paragraph(text: str) -> str:
     return textwrap.fill(text, 80, initial_indent="  ", subsequent_indent="  ")
 
 
-def shortened(name: str) -> str:
+def shortened(name: str, most: int) -> str:
     """Return a long name without its middle, as names often differ in their ends."""
-    half = _LONGEST_CELL // 2
-    return name if len(name) <= _LONGEST_CELL else f"{name[: half - 1]}…{name[-half:]}"
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-most // 2 :]}"
 
 
 def table(rows: Sequence[Sequence[str]], align: str) -> str:
     """Return rows in columns, each aligned to the left or right by its "<" or ">" in `align`."""
-    cells = [[shortened(printable(cell).replace("\n", r"\n")) for cell in row] for row in rows]
+    limits = [_LONGEST_NAME] * (len(align) - 1) + [_LONGEST_REMARK]
+    texts = ([printable(cell).replace("\n", r"\n") for cell in row] for row in rows)
+    cells = [list(map(shortened, row, limits)) for row in texts]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
 
     def padded(cell: str, side: str, width: int) -> str:

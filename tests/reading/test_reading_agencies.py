@@ -138,8 +138,9 @@ def test_an_id_that_starts_with_a_hash_is_no_comment(write):
 
 
 def test_a_long_name_is_shortened_in_tables():
-    first, second = as_text([["x" * 600 + end] for end in "12"], "<").splitlines()
-    assert len(first) < 80
+    first, second = as_text([["x" * 600 + end, "y" * 70] for end in "12"], "<<").splitlines()
+    assert len(first) < 125
+    assert first.endswith("y" * 70)
     assert first != second
 
 
