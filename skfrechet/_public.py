@@ -9,6 +9,7 @@ from skfrechet.estimators.projector import BSplineProjector
 from skfrechet.estimators.registration import ShiftRegistration
 from skfrechet.estimators.regressor import PowerFrechetRegressor
 from skfrechet.estimators.scaler import SizeScaler
+from skfrechet.estimators.search import simplest_tied
 from skfrechet.estimators.simulator import SEIRSimulator
 from skfrechet.estimators.thresholds import SeasonThresholds
 from skfrechet.estimators.warp import WarpRegistration
@@ -46,5 +47,6 @@ __all__ = [
     "read_observations",
     "read_trajectories",
     "save_consensus",
+    "simplest_tied",
     "summarise_round",
 ]

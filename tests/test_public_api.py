@@ -58,13 +58,14 @@ def test_the_public_names_and_signatures_are_the_promised_ones(rows, curves, cap
     assert list(promises(rows, curves, capsys)) == promised
 
 
-def test_what_release_0_1_promised_still_stands_with_keywords_added_at_most():
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_what_a_release_promised_still_stands_with_keywords_added_at_most(release):
     def read(name):
         lines = (ROOT / "tests" / "fixtures" / name).read_text().splitlines()
         return {line.partition("(")[0]: line.partition("(")[2].removesuffix(")") for line in lines}
 
     today = read("public-api.txt")
-    for name, arguments in read("public-api-0.1.txt").items():
+    for name, arguments in read(f"public-api-{release}.txt").items():
         (old_positional, _, old_keywords), (positional, _, keywords) = (
             text.partition("*, ")
             for text in (arguments.replace("rho=1.0", "rho='auto'"), today[name])

@@ -1,6 +1,7 @@
 """The command `skfrechet demo`."""
 
 import argparse
+import warnings
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ def run(args: argparse.Namespace) -> int:
     """Fit the six studies, write the figure and print the rates."""
     folder = check_writable(args.out)
     curves = SEIRSimulator().fit_transform(load_covid_studies())
-    fits = [PowerFrechetConsensus(q, delta_max=_DELTA_MAX).fit(curves) for q in _POWERS]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # said below the table
+        fits = [PowerFrechetConsensus(q, delta_max=_DELTA_MAX).fit(curves) for q in _POWERS]
     centred = PowerFrechetConsensus(delta_max=_DELTA_MAX, center="median").fit(curves)
     files, _ = outputs.render({"six-studies": _figure(curves, centred)}, args.figure_format)
     with interrupts_held():
@@ -45,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
         f"Six early COVID-19 studies, each simulated for {curves.population:,.0f} people and "
         f"shifted by at most {_DELTA_MAX} days.\nRates are per day, and periods in days.\n\n"
         f"{table(rows, '>' * len(rows[0]))}\n\n"
+        "Above q = 1 these rates do not give the curve back. Those of --dynamics seir do.\n"
         f"The median study peaks at {number(typical)}, and the day-by-day mean at "
         f"{number(flattened)}.\n"
         "The table times the consensus by the mean shift, which one late study pulls along.\n"

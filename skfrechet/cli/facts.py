@@ -7,6 +7,7 @@ from skfrechet.cli.wording import Clock, Facts
 from skfrechet.comparison import Comparison
 from skfrechet.comparison.observations import UNFINISHED
 from skfrechet.fitting.result import FLAGS, Result
+from skfrechet.fitting.summary import r0_disagreement
 from skfrechet.io.tables import reproduction_table
 from skfrechet.trajectories.ensemble import main_channel
 from skfrechet.uncertainty import BootstrapResult, nearest_curve
@@ -125,6 +126,7 @@ def _course(analysis: Analysis, clock: Clock) -> Facts:
         "summary": consensus.summary().to_dict(),
         "periods": consensus.periods,
         "reproduction": consensus.reproduction_,
+        "reproduction_note": r0_disagreement(consensus.result_),
         "reproduction_number": None if over_time is None else over_time.dropna().to_dict("list"),
     }
 

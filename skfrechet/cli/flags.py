@@ -184,7 +184,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--n-basis", type=_auto_or(int), metavar="K", help="B-splines (default: auto)", **auto)
     text = "the weight of the slopes (default: auto, the squared step between samples)"
     add("--rho", type=_auto_or(float), metavar="R", help=text, **auto)
-    text = "the constraints (default: exact given E and I, else none)"
+    text = "seir solves the whole model (default: exact given E and I, else none)"
     add("--dynamics", choices=("auto", "exact", "seir", "collocation", "none"), help=text, **auto)
 
     add = parser.add_argument_group("work and output").add_argument

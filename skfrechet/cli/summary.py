@@ -96,6 +96,8 @@ def estimates(facts: Facts, clock: Clock) -> Iterator[str]:
     if "bootstrap" in facts:
         rows.insert(0, ["", "Estimate", _level(facts)])
     yield table(rows, "<<<")
+    if facts["reproduction_note"]:
+        yield paragraph(facts["reproduction_note"])
     if (shares := facts["observed_share"])["wave"] < _NEARLY_ALL:
         yield paragraph(
             f"Of this wave, {percent(shares['wave'])} was observed, and at its peak "

@@ -28,6 +28,7 @@ _FAULTS = {
     "population": "the curves contradict the population",
     "misfit": "the curves do not obey the equation for I",
     "rates": "the periods are unreliable",
+    "simulation": "the rates do not give the curve back",
     "flagged": "many of the curves could not be aligned well",
     "unconverged": "the solver did not converge",
     "unused": "a setting had no effect",

@@ -196,7 +196,7 @@ def _of_teams(
         if _main_series(own, whole.template).max() <= 0:
             yield str(team), (0.0, np.nan, True, np.zeros(len(t)))
             continue
-        _, steps, consensus = split(clone(estimator))
+        _, steps, consensus = map(clone, split(estimator))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # their remedies would be taken for the whole fit's
             result = consensus.fit(refitted_through(steps, own, weights[members])).result_

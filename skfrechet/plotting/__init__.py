@@ -9,6 +9,7 @@ from skfrechet.plotting.convergence import ConvergenceDisplay
 from skfrechet.plotting.covariates import CovariateDisplay
 from skfrechet.plotting.forecast import ForecastDisplay
 from skfrechet.plotting.reproduction import ReproductionDisplay
+from skfrechet.plotting.search import SearchDisplay
 from skfrechet.plotting.season import SeasonDisplay
 
 __all__ = [
@@ -21,5 +22,6 @@ __all__ = [
     "CovariateDisplay",
     "ForecastDisplay",
     "ReproductionDisplay",
+    "SearchDisplay",
     "SeasonDisplay",
 ]

@@ -111,9 +111,8 @@ class Trajectories:
     2  south   2.0    6.0
     """
 
-    _flat = (
-        False  # whether NumPy sees one series as (curves, times), as scikit-learn's metrics need
-    )
+    # whether NumPy sees one series as (curves, times), as scikit-learn's metrics need
+    _flat = False
 
     def __init__(
         self,
