@@ -311,3 +311,9 @@ def test_the_global_method_says_where_its_peak_was_not_seen():
     regressor = PowerFrechetRegressor(method="global").fit(*spread_waves(150, 150))
     assert "extrapolated" in regressor.consensus_at(0.9).checks_
     assert not regressor.consensus_at(0.3).checks_
+
+
+def test_covariates_of_other_places_are_warned_of(waves):
+    X = pd.DataFrame({"start": [50, 60, 70]}, index=["north", "south", "west"])
+    with pytest.warns(UserWarning, match="only one of them has the ids 'east', 'west'"):
+        PowerFrechetRegressor().fit(X, waves(X["start"], ids=["north", "south", "east"]))

@@ -61,6 +61,7 @@ UNITS = ("hour", "day", "week", "month", "year")
 _RENAMED = {
     "channels": "--series",
     "n_clusters": "--clusters",
+    "reference": "the command hub and its --reference",
     "window": "--from and --to",
     "q": "-q",
 }

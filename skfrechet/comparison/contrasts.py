@@ -83,11 +83,12 @@ def contrast(
         team: _of_team(changed[changed["team"] == team], base[base["team"] == team], share, pair)
         for team in teams
     }
-    table = pd.DataFrame.from_dict(rows, "index")
     overall = rows[teams[0]]
     if len(teams) > 1:
         weights = sum(side.groupby("team")["weight"].sum()[teams] for side in (changed, base))
-        overall = _of_all(table, np.asarray(weights / np.sum(weights)), share)
+        overall = _of_all(
+            pd.DataFrame([*rows.values()]), np.asarray(weights / np.sum(weights)), share
+        )
     named = {f"{team} (team)" if team == ALL else team: row for team, row in rows.items() if team}
     table = pd.DataFrame.from_dict(named | {ALL: overall}, "index").rename_axis("team")
     ratios = [name for name in table if name.startswith(("peak", "total"))]

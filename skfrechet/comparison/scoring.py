@@ -89,7 +89,12 @@ class Comparison:
 
 
 def compare(
-    estimator: Any, X: Any, observations: Any, *, sample_weight: ArrayLike | None = None
+    estimator: Any,
+    X: Any,
+    observations: Any,
+    *,
+    sample_weight: ArrayLike | None = None,
+    teams: bool = True,
 ) -> Comparison:
     """Score a consensus, the pointwise mean and median, and each team against observations.
 
@@ -107,6 +112,8 @@ def compare(
         values at the first fitted times. They stand for I, or else for the first channel.
     sample_weight : array-like of shape (curves,), default=None
         As in the fit. By default the curves' own weights, or else equal ones.
+    teams : bool, default=True
+        Whether to fit and score each team too, which takes most of the time.
 
     Returns
     -------
@@ -148,7 +155,7 @@ def compare(
         top = curve.argmax()
         summary = curve[top], grid[top], bool(top < len(grid) - 1), np.interp(t, grid, curve)
         summaries.append((f"pointwise {name}", summary))
-    summaries += _of_teams(estimator, curves, weights, t)
+    summaries += _of_teams(estimator, curves, weights, t) if teams else ()
 
     caveat, errors = unseen_peak(t, values, result), _errors(summaries, t, values)
     own, theirs = peak_value, series.max(axis=1)[weights > 0]

@@ -1,5 +1,6 @@
 """The covariates of a regression: checked, standardised, and held against those that were seen."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from skfrechet._typing import Floats, Mask
+from skfrechet.messages import listed
 from skfrechet.trajectories import validation
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.foreign import as_pandas
@@ -130,6 +132,14 @@ def check_pairs(table: pd.DataFrame, curves: Trajectories) -> None:
         remedy = "loc[y.ids]" if set(rows) == set(ids) else "rename(index=str).loc[map(str, y.ids)]"
         raise ValueError(
             f"The index of X has the ids of the curves, but in another order. Give X.{remedy}."
+        )
+    # Numbers may be mere positions, but two sets of names should be the same.
+    if all(isinstance(name, str) for name in (*rows, *ids)) and set(rows) != set(ids):
+        lone = listed(sorted({*rows} ^ {*ids}), 4)
+        warnings.warn(
+            f"X and y are paired row by row, but only one of them has the ids {lone}. "
+            "Check the pairs, and give both the same ids.",
+            stacklevel=3,
         )
 
 

@@ -23,7 +23,6 @@ from skfrechet.messages import Message, Option, listed, prefixed
 from skfrechet.trajectories.calendar import SEASON_NAME
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel
-from skfrechet.trajectories.selection import labels_of
 from skfrechet.trajectories.time_labels import is_date
 
 _UNREMARKABLE = {"seasons", "gap"}  # observations may span many years, with pauses between them
@@ -101,7 +100,7 @@ def observation_reader(
         where = {cells.text(name): wanted for name, wanted in (where or {}).items()}
         name = like.channels[main_channel(like.channels)]
         conditions = {x: where[x] for x in where if names.lookup(x.removesuffix("!="), columns)}
-        about = {**labels_of(like)} | {
+        about = like.labels | {
             names.key(x): str(cells.text(values[0]))
             for x in where
             if len(values := np.atleast_1d(where[x])) == 1 and not x.endswith("!=")

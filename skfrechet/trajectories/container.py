@@ -97,6 +97,8 @@ class Trajectories:
         The number of B-splines that the curves were projected onto, if they were.
     adjustments : dict
         How the curves were scaled and aligned so far, such as ``{"scale": "peak"}``.
+    labels : dict
+        What the rows that they were read from had in common, such as ``{"location": "US"}``.
 
     Examples
     --------
@@ -154,6 +156,7 @@ class Trajectories:
         self.shift_limit = np.inf
         self.n_basis: int | None = None
         self.adjustments: dict[str, str] = {}
+        self.labels: dict[str, str] = {}
         self._values: Floats | None = None  # a cache
 
     @property

@@ -12,7 +12,6 @@ from skfrechet.messages import Message, Option
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT, Season, week_system_of_dates
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel
-from skfrechet.trajectories.selection import labels_of, set_labels
 from skfrechet.trajectories.validation import check_size
 
 _YEAR = DAYS_PER_UNIT["year"]
@@ -94,7 +93,7 @@ def cut_into_seasons(
         unit=unit,
         season=str(season),
     )
-    set_labels(cut, labels_of(curves))
+    cut.labels = curves.labels
     return cut, [f"The series are cut into seasons that start at {season}.", *notes]
 
 

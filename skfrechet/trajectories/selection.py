@@ -1,6 +1,6 @@
-"""Curves chosen by their ids, and the labels that all curves of an ensemble share."""
+"""Curves chosen by their ids."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -58,14 +58,3 @@ def exclude_curves(
     after = pd.Series(kept.weights).groupby(kept.groups).transform("sum").to_numpy()
     equal = np.allclose(before, before[0]) and after.all()
     return kept.with_weights(kept.weights * before[0] / after) if equal else kept
-
-
-def labels_of(curves: Trajectories) -> Mapping[str, str]:
-    """Return what the rows of these curves had in common, such as ``{"location": "US"}``."""
-    return vars(curves).get("labels", {})
-
-
-def set_labels(curves: Trajectories, labels: Mapping[str, str]) -> Trajectories:
-    """Keep such labels with curves that were just made, and return those."""
-    vars(curves)["labels"] = dict(labels)
-    return curves

@@ -349,16 +349,7 @@ def _collected(messages: list[Message]) -> Iterator[None]:
 
 def _analysed(place: Place, reference: str | None, seed: int) -> Place:
     """Do all the work on a place. It touches no file, so it can run on another machine."""
-    options: dict[str, str] = {}
-    while True:
-        tasks = {name: _fitted(task, options) for name, task in place.tasks.items()}
-        checks = [m for t in tasks.values() if t.model for m in t.model[-1].checks_.values()]
-        advised = {
-            (o.name, str(o.value)) for message in checks for o in Message.of(message).options
-        }
-        if not (new := (advised & _FOLLOWED.items()) - options.items()):
-            break
-        options |= sorted(new)
+    tasks, options = _fitted_as_advised(place.tasks, {})
     if place.observations is not None:
         tasks = {name: _compared(task, place.observations) for name, task in tasks.items()}
     place, ensembles = replace(place, tasks=tasks, options=options), place.ensembles
@@ -386,6 +377,20 @@ def _reported(prefix: str) -> Iterator[None]:
         warnings.warn(prefixed(prefix, error), stacklevel=3)
 
 
+def _fitted_as_advised(
+    tasks: dict[str, Task], options: dict[str, str]
+) -> tuple[dict[str, Task], dict[str, str]]:
+    """Fit all scenarios alike, and begin again whenever a check advises a further option."""
+    done = {}
+    for name, task in tasks.items():
+        done[name] = fitted = _fitted(task, options)
+        checks = fitted.model[-1].checks_.values() if fitted.model else ()
+        advised = {(o.name, str(o.value)) for text in checks for o in Message.of(text).options}
+        if new := (advised & _FOLLOWED.items()) - options.items():
+            return _fitted_as_advised(tasks, options | dict(sorted(new)))
+    return done, options
+
+
 def _fitted(task: Task, options: dict[str, str]) -> Task:
     if task.curves is None:
         return task
@@ -406,7 +411,9 @@ def _fitted(task: Task, options: dict[str, str]) -> Task:
 def _compared(task: Task, observations: Trajectories) -> Task:
     if task.model is not None:
         with _collected(task.warnings), _reported("Nothing is compared. "):
-            task = replace(task, comparison=compare(task.model, task.curves, observations))
+            task = replace(
+                task, comparison=compare(task.model, task.curves, observations, teams=False)
+            )
     return task
 
 

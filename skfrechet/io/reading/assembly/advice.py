@@ -70,14 +70,18 @@ def mixture_error(
         *also,
         ".",
     ]
-    # Different quantities, rounds, or strata and their total, are never curves of one ensemble.
+    # Quantities, scenarios, rounds, or strata and their total, are never curves of one ensemble.
     series = [name for name in mixed if _names_series(rows, name)]
-    apart = [*series, *names.known(names.ORIGINS, mixed)]
+    scenarios = [name for name in mixed if name.startswith("scenario")]
+    apart = [*series, *scenarios, *names.known(names.ORIGINS, mixed)]
     apart = [name for name in distinct if name in apart or _whole(rows, name) is not None]
     if pooled := [name for name in distinct if name not in apart]:
         fixed: list[Part] = [" ", Option("where", _example(points, apart))] if apart else []
         as_curves = _id_option(points, [*own, *further, *pooled])
         parts += ["\nTo compare them as curves, give", *as_curves, *fixed, "."]
+    if scenarios:
+        how = Option("reference", python="skfrechet.comparison.contrast")
+        parts += ["\nScenarios are compared team by team, with ", how, "."]
     if series:
         parts += ["\nSeries and compartments are chosen with ", SERIES, "."]
     return ValueError(Message("mixture", *parts))

@@ -54,7 +54,6 @@ from skfrechet.trajectories.cumulative import new_counts
 from skfrechet.trajectories.fields import FRAME_COLUMNS
 from skfrechet.trajectories.gaps import regrid
 from skfrechet.trajectories.seasons import cut_into_seasons
-from skfrechet.trajectories.selection import set_labels
 from skfrechet.trajectories.time_labels import to_date
 from skfrechet.trajectories.validation import check_size
 
@@ -142,7 +141,8 @@ def assemble(
         question_season_start(curves, options.season_start, notes)
         curves = to_seasons(curves, clock.weeks, options, notes)
     question_seasons(curves, notes)
-    return set_labels(curves, _shared_labels(points))
+    curves.labels = dict(_shared_labels(points))
+    return curves
 
 
 def _shared_labels(points: Points) -> dict[str, str]:

@@ -63,8 +63,9 @@ def question_groups(groups: Groups, hub: bool, notes: Notes) -> None:
             notes.add("group spelling", text, caution=True)
     if not hub or names.known((*names.TEAMS, "file"), groups[0][0]):
         return
+    varying = [name for name in groups[0][0] if len({labels[name] for labels, _ in groups}) > 1]
     teams = [
-        (", ".join(f"{name}={value}" for name, value in labels.items()), set(curves.groups))
+        (", ".join(f"{name}={labels[name]}" for name in varying), set(curves.groups))
         for labels, curves in groups
         if isinstance(curves, Trajectories) and curves.groups is not None
     ]
