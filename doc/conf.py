@@ -18,6 +18,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",  # so that equations show without a network
+    "matplotlib.sphinxext.plot_directive",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
 ]
@@ -36,6 +37,22 @@ sphinx_gallery_conf = {
     "min_reported_time": float("inf"),
 }
 
+plot_include_source = True
+plot_formats = [("png", 130)]
+# The figure stands above the code that draws it.
+plot_template = """
+{% for image in images %}
+.. figure:: {{ build_dir }}/{{ image.basename }}.png
+   {% for option in options -%}
+   {{ option }}
+   {% endfor %}
+
+{{ caption }}
+{% endfor %}
+
+{{ source_code }}
+"""
+
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_static_path = ["_static"]
@@ -46,16 +63,20 @@ html_sidebars = {"contributing": []}
 
 
 def follow_tutorials(app: Sphinx) -> None:
-    """Run the tutorials in ``tutorials/_run``, from where they take their figures.
+    """Run the tutorials in ``tutorials/_run``, from where pages take figures and reports.
 
-    Output that differs from a page is printed, and left for the tests to fail on. A figure that is
-    missing fails the build.
+    Output that differs from a page is printed, and left for the tests to fail on. A figure or a
+    report that is missing fails the build.
     """
     pages = sorted(Path(app.srcdir, "tutorials").glob("*.rst"))
     folder = Path(app.srcdir, "tutorials", "_run")
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     subprocess.run([sys.executable, Path(app.srcdir, "follow.py"), *pages], cwd=folder, check=False)
+    Path(app.outdir, "tutorials").mkdir(parents=True, exist_ok=True)
+    for name in ("season", "hub"):
+        report = folder / name / "report" / "report.html"
+        shutil.copy(report, Path(app.outdir, "tutorials", f"{name}-report.html"))
 
 
 def setup(app: Sphinx) -> None:

@@ -14,11 +14,15 @@ import matplotlib.pyplot as plt
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
-from skfrechet import BSplineProjector, PowerFrechetConsensus, SEIRSimulator, ShiftRegistration
+from skfrechet import (
+    BSplineProjector,
+    PowerFrechetConsensus,
+    SEIRSimulator,
+    ShiftRegistration,
+    simplest_tied,
+)
 from skfrechet.datasets import sample_parameters
-from skfrechet.estimators.search import simplest_tied
-from skfrechet.plotting import ConsensusDisplay
-from skfrechet.plotting.search import SearchDisplay
+from skfrechet.plotting import ConsensusDisplay, SearchDisplay
 
 parameters = sample_parameters(20, random_state=3)
 pipeline = Pipeline(

@@ -14,7 +14,7 @@ import numpy as np
 from sklearn.model_selection import GridSearchCV
 
 from skfrechet import PowerFrechetConsensus, SEIRSimulator
-from skfrechet.plotting.search import SearchDisplay
+from skfrechet.plotting import SearchDisplay
 
 t, rng = np.arange(0, 400, 2), np.random.default_rng(0)
 wave = SEIRSimulator(t=t).fit_transform([[5.2, 7.5, 2.2]]).values[0, :, 2]
