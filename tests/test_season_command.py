@@ -91,7 +91,9 @@ def test_nothing_after_the_date_is_seen(season):
     assert early[0] == late[0]
 
 
-@pytest.mark.parametrize(("step", "peak"), [("7D", 200), ("D", 35), ("MS", 35), ("MS", 200)])
+@pytest.mark.parametrize(
+    ("step", "peak"), [("7D", 200), ("D", 35), ("MS", 35), ("ME", 35), ("MS", 200)]
+)
 def test_any_step_and_hemisphere(step, peak):
     table = series("2023-03-01", step, peak, first="2016-02-01" if peak == 35 else "2016-07-04")
     found = assess_season(

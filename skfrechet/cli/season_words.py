@@ -75,7 +75,9 @@ class Words:
             soon = [
                 w for w in weeks if self._days(w["time"] - facts["current"]["time"]) <= AHEAD_DAYS
             ]
-            for week in (soon or weeks[:2])[::-1][:: len(soon) // _MOST_ROWS + 1][::-1]:
+            for week in (soon if len(soon) > 1 else weeks[:3])[::-1][
+                :: len(soon) // _MOST_ROWS + 1
+            ][::-1]:
                 ends = [
                     f"{number(week[a])} to {number(week[b])}"
                     for a, b in (("q25", "q75"), ("q05", "q95"))

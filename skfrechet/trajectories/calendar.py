@@ -42,14 +42,14 @@ def unit_of(length: pd.Timedelta) -> str:
     raise ValueError(f"By the dates, one unit of time lasts {length}. Drop the dates or the times.")
 
 
-def check_start(start: Any) -> pd.Timestamp:
-    """Return the date of time 0."""
+def check_start(start: Any, name: str = "start") -> pd.Timestamp:
+    """Return a date, by default that of time 0."""
     try:
         date = pd.NaT if isinstance(start, int | float) else pd.Timestamp(start)
     except (TypeError, ValueError):
         date = pd.NaT
     if date is pd.NaT:
-        raise ValueError(f"start={start!r} is not a date. Give one such as '2024-01-31'.")
+        raise ValueError(f"{name}={start!r} is not a date. Give one such as '2024-01-31'.")
     return date.tz_localize(None)
 
 

@@ -109,7 +109,8 @@ def quiet_start(curves: Trajectories) -> str:
     weeks = np.minimum((dates.day_of_year - 1) // 7, _WEEKS - 1)
     step = float(np.median(np.diff(dates) / np.timedelta64(1, "D")))
     by_week = level.groupby(weeks).median().reindex(range(_WEEKS))
-    by_week = by_week.ffill(limit=int(np.ceil(step / 7))).fillna(-1)
+    # A value stands until the next is due, also across New Year.
+    by_week = pd.concat([by_week] * 2).ffill(limit=int(np.ceil(step / 7))).fillna(-1)[_WEEKS:]
     profile = gaussian_filter1d(by_week.to_numpy(), _QUIET_WEEKS, mode="wrap")
     if profile[weeks[0]] <= profile.min() + _QUIET * np.ptp(profile):
         return dates[0].strftime("%m-%d").replace("02-29", "02-28")

@@ -234,7 +234,9 @@ def summarise_round(
     reference = reference and _scenario_named(reference, places)
     own = isinstance(observed, str) and observed == "auto"
     if (observed := hub.target_data if own else observed) is not None:
-        places = _with_observations(places, observed, as_of and check_start(as_of), needed=not own)
+        places = _with_observations(
+            places, observed, as_of and check_start(as_of, "as_of"), needed=not own
+        )
     elif as_of is not None:
         cause = " says which observations count, and there are none."
         raise ValueError(
@@ -286,12 +288,13 @@ def _with_observations(
     places: list[Place], source: Any, as_of: pd.Timestamp | None, needed: bool
 ) -> list[Place]:
     """Give each place what was known of it, at the hub's own times."""
-    starts = [c.dates[0] for p in places for c in p.ensembles.values() if c.dates is not None]
-    if as_of and starts and as_of < min(starts):
+    seconds = [c.dates[1] for p in places for c in p.ensembles.values() if c.dates is not None]
+    if as_of and seconds and as_of < min(seconds):
         raise ValueError(
-            f"{as_of.date()} is before the round, whose first values are for {min(starts).date()}, "
-            "so no observation bears on it. Give a later date."
+            f"{as_of.date()} is before the round has two observations, from which an outlook "
+            f"starts. Give {min(seconds).date()} or a later date."
         )
+    cautions: list[Message] = []
     read, found, faults = observation_reader(source), [], []
     versions = {"as_of": str(as_of.date())} if as_of else {}
     for place in places:
@@ -299,13 +302,15 @@ def _with_observations(
         logger.addFilter(quiet := lambda _: False)  # the notes of all places would be a flood
         try:
             for like in list(place.ensembles.values())[:1]:
-                with _collected(place.warnings):
+                with _collected(cautions):
                     observations = _on_horizons(read(like, place.labels | versions), like, as_of)
         except ValueError as error:
             faults.append(error)
         finally:
             logger.removeFilter(quiet)
         found.append(replace(place, observations=observations))
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=3)
     if faults and needed and not any(place.observations for place in found):
         raise faults[0]
     if faults:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from skfrechet import read_trajectories
+
 WAVE = np.array([1, 4, 10, 3, 1])
 _FLAGS = re.compile(
     r"(?:--(?:where|id|by|time|season-start) (?:'[^']*'|[^\s']+?)(?=\.?\s|\.?$) ?)+"
@@ -52,8 +54,9 @@ def test_scenarios_keep_their_runs_apart(read, write):
     assert suggestions(read, write(table.to_csv(index=False))) == {
         "--where scenario=A": [[10, 20]],
         "--by scenario": [[10, 20], [40, 80]],
-        "--id run --id scenario": [[10, 20, 40, 80]],
     }
+    with pytest.raises(ValueError, match=r"team by team, with skfrechet\.comparison\.contrast"):
+        read_trajectories(table)
 
 
 def test_a_mixture_and_an_unknown_id_are_settled_at_once(read, write):
