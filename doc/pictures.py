@@ -43,6 +43,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         follow(README, folder := Path(name))
         draw_pipeline(folder / "pipeline.png")
-        photograph(folder / "round" / "report.html", folder / "hub.png")
-        for path in ("pipeline.png", "season/season.png", "hub.png"):
+        photograph(folder / "result/hub/report.html", folder / "hub.png")
+        for path in ("pipeline.png", "result/season/season.png", "hub.png"):
             keep(folder / path)
