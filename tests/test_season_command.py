@@ -103,6 +103,7 @@ def test_any_step_and_hemisphere(step, peak):
         current=None,
     )
     assert np.median(found.past.samples[:, [0, -1]], axis=0).max() < 40
+    assert found.past.observed[1:-1, :12].all()
     assert found.typical[-1].peak_value_ == pytest.approx(650, rel=0.2)
     assert SeasonDisplay.from_assessment(found).ax_.get_xlim()[0] > found.past.t[0]
 

@@ -113,7 +113,9 @@ def quiet_start(curves: Trajectories) -> str:
     by_week = pd.concat([by_week] * 2).ffill(limit=int(np.ceil(step / 7))).fillna(-1)[_WEEKS:]
     profile = gaussian_filter1d(by_week.to_numpy(), _QUIET_WEEKS, mode="wrap")
     if profile[weeks[0]] <= profile.min() + _QUIET * np.ptp(profile):
-        return dates[0].strftime("%m-%d").replace("02-29", "02-28")
+        return (
+            dates[0].strftime("%m-01" if step > _MONTHLY[0] else "%m-%d").replace("02-29", "02-28")
+        )
     return f"{round(12 * profile.argmin() / _WEEKS) % 12 + 1:02}-01"
 
 
