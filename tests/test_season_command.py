@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skfrechet import SeasonThresholds, Trajectories, assess_season
+from skfrechet import SeasonThresholds, Trajectories, assess_season, read_trajectories
 from skfrechet.plotting import SeasonDisplay
 
 SIZES = np.array([500, 700, 400, 900, 600, 800, 550, 2000])
@@ -168,3 +168,10 @@ def test_any_title_and_label_leave_an_svg_that_opens(command, tmp_path):
         assert command("fit", path, *flags, *further)[0] == 0
         assert ElementTree.parse(tmp_path / "out" / "consensus.svg").getroot().tag.endswith("svg")
     assert "per  week" in (tmp_path / "out" / "consensus.svg").read_text("utf-8")
+
+
+def test_seasons_that_were_cut_by_the_reader_give_the_same():
+    with pytest.warns(UserWarning, match="several years"):
+        whole = assess_season(read_trajectories(series()), season_start="W27")
+    cut = assess_season(read_trajectories(series(), season_start="W27"))
+    assert (cut.standing, cut.outlook) == (whole.standing, whole.outlook)

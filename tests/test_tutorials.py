@@ -23,7 +23,6 @@ def in_this_process(*arguments):
     return status, output.getvalue(), messages.getvalue()
 
 
-@pytest.mark.filterwarnings("ignore:The series spans several years")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_page_can_be_followed(page, tmp_path):
     failed, attempted = follow(page, tmp_path, in_this_process)

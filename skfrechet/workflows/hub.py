@@ -310,7 +310,8 @@ def _with_observations(
             logger.removeFilter(quiet)
         found.append(replace(place, observations=observations))
     for caution in cautions:
-        warnings.warn(caution, stacklevel=3)
+        if caution.code != "cumulative":  # a wave that is cut in its rise looks like running totals
+            warnings.warn(caution, stacklevel=3)
     if faults and needed and not any(place.observations for place in found):
         raise faults[0]
     if faults:

@@ -141,7 +141,7 @@ def assess_season(
     Parameters
     ----------
     X : Trajectories
-        One dated series over several years, as from `read_trajectories`.
+        One dated series over several years, as from `read_trajectories`, or its seasons.
     season_start : str, default=None
         A week such as ``"W40"``, or a day such as ``"10-01"``. By default one in the quiet or
         unreported part of the year.
@@ -212,11 +212,18 @@ def observed_series(curves: Trajectories) -> Floats:
 
 def _cut(series: Trajectories, start: str | None) -> Trajectories:
     """Return the seasons. A weekly series' own start is a week, by which its times are named."""
-    if not isinstance(series, Trajectories) or (dates := series.dates) is None:
+    if not isinstance(series, Trajectories) or not (series.start or series.season):
         raise ValueError(
             "Seasons need dates, and this series has none. Give a column of dates, or a year and a "
-            "week. In Python, read it without season_start, and give that here."
+            "week."
         )
+    if (dates := series.dates) is None:
+        if start is not None or not all(SEASON_NAME.fullmatch(str(name)) for name in series.ids):
+            raise ValueError(
+                "Curves that are seasons already need ids such as 2023/24, and take no "
+                "season_start. Give those of one place, or its uncut series."
+            )
+        return series
     if len(series) > 1:
         cause = f"The input has {len(series):,} series, such as {listed(series.ids[:2])}."
         remedy = Remedy(
@@ -338,10 +345,6 @@ def _standing(
     (values,), earlier, name = observed_series(this), observed_series(past), str(this.ids[0])
     now = np.flatnonzero(this.observed[0])[-1]
     others = pd.Series(earlier[:, now], past.ids).dropna()
-    dates = pd.DatetimeIndex(series.dates)
-    years = Season.of(this.season).locate(dates)[0]
-    own = series.observed[0] & (years == int(SEASON_NAME.findall(name)[0][0]))
-    own &= (observed_series(series)[0] != 0) | (values[now] == 0)  # zeros may mean "not reported"
     epidemic = limits.thresholds_["epidemic"] if limits else np.nan
     onsets = [
         onset for season in earlier if not np.isnan(onset := _onset(past.t, season, epidemic))
@@ -349,7 +352,7 @@ def _standing(
     return {
         "id": name,
         "time": float(this.t[now]),
-        "date": dates[own][-1],
+        "date": _last_date(series, this),
         "value": float(values[now]),
         "level": limits.predict(values[now])[0] if limits else None,
         "rank": 1 + int((others > values[now]).sum()),
@@ -359,6 +362,19 @@ def _standing(
         "onset": _onset(this.t, values, epidemic),
         "usual_onset": float(np.median(onsets)) if onsets else np.nan,
     }
+
+
+def _last_date(series: Trajectories, this: Trajectories) -> pd.Timestamp:
+    """Return the date of a season's last value: as the series has it, or else by its calendar."""
+    season, year = Season.of(this.season), int(SEASON_NAME.findall(str(this.ids[0]))[0][0])
+    now = np.flatnonzero(this.observed[0])[-1]
+    if (dates := series.dates) is None:
+        first = pd.Timestamp(season.first_days(year).item())
+        return TimeAxis(first, this.unit).date(this.t[now], this.t)
+    own = series.observed[0] & (season.locate(dates)[0] == year)
+    if observed_series(this)[0, now]:  # later zeros stood for no report
+        own &= observed_series(series)[0] != 0
+    return dates[own][-1]
 
 
 def _onset(t: Floats, values: Floats, threshold: float) -> float:
