@@ -77,7 +77,8 @@ def run(args: argparse.Namespace) -> int:
 
     hub, places = parts_of(found)
     names = _Names(hub, places)
-    facts = [_facts(task, place) for place in places for task in place.tasks.values()]
+    tasks = [(task, place) for place in places for task in place.tasks.values()]
+    failed = [_facts(task, place) for task, place in tasks if task.model is None]
     lead, overview = _lead(found, names), _overview(found, names)
     if out:
         views = [_view(place, names, args.label) for place in places]
@@ -87,6 +88,7 @@ def run(args: argparse.Namespace) -> int:
         tables = {
             name: getattr(found, name).to_dict("records") for name in ("contrasts", "weights")
         }
+        facts = [_facts(task, place) for task, place in tasks]
         print(dumps({"tasks": facts} | tables, indent=2), flush=True)
     elif len(places) == 1:
         view = _view(places[0], names, None)
@@ -97,16 +99,14 @@ def run(args: argparse.Namespace) -> int:
         {"group": p.labels, "checks": {}, "warnings": list(map(spelled, p.warnings))}
         for p in places
     ]
-    for kind, message in summary.messages(
-        own + [each for each in facts if "error" in each], len(facts)
-    ):
+    for kind, message in summary.messages(own + failed, len(tasks)):
         tell(kind, message)
-    for code, n in Counter(code for each in facts for code in each.get("checks", ())).items():
+    for code, n in Counter(" ".join(found.tasks["checks"]).split()).items():
         fault = wording.faults({"checks": [code]})
         tell("warning", f"[{code}] In {count(n, 'task')}, {fault}. --json has the details.")
     if out:
         tell("note", f"Open {args.out / 'report.html'}. The tables are beside it.")
-    return int(any("error" in each for each in facts))
+    return int(bool(failed))
 
 
 def _destination(args: argparse.Namespace, inputs: list[Path], observed: str | None) -> Destination:

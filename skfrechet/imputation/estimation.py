@@ -16,6 +16,7 @@ _CELLS_IN_WIDTH, _MOST_CELLS = 3, 150  # of peak time; within a third of its wid
 _BEYOND = 3  # widths of a wave, past the first and the last peak, at which it no longer shows
 _TIMED, _TIMING_SHAPES = 48, 4  # the curves and shapes from which the law of timing is learned
 _EM_STEPS = 10
+_TIE_BREAK = 1e-4  # of a typical peak: far above rounding, and below any real difference
 _SURPRISE = 0.02  # the probability of a peak at any time at all
 # What is assumed before any curve is seen, each worth one curve: the standard deviations of the log
 # size, the log width and the residual, and the share of that which is white noise.
@@ -48,10 +49,10 @@ class Training:
     def sample(self, weights: Floats, size: int) -> "Training":
         """Return up to `size` curves of all heights, each with the weight that it stands for."""
         features, n_times = self.features, self.known.shape[1]
-        # Curves of one height are told apart by their timing and by what is known of them.
-        marks = features.wave_value * (
-            1 + (features.wave_time + np.pi * self.known.sum(axis=1)) / (1e3 * n_times)
-        )
+        # Curves of one height are told apart by their other values, and by which are known.
+        probe = np.sqrt(np.arange(1, n_times + 1) / n_times) / n_times
+        details = (self.values[..., 0] + np.pi * self.known) @ probe
+        marks = features.wave_value + _TIE_BREAK * details
         rows, shares = representatives(marks, weights, size, pooled=True)
         return replace(self[rows], weights=shares)
 
