@@ -188,7 +188,7 @@ def _labels(
             if known or not _is_measured(column):
                 labels.setdefault(word, cells.labels(column))
             idle = not (known or name.startswith(UNNAMED) or name in table.label_columns)
-            unused += [name] * (idle and word != names.VERSION)
+            unused += [name] * (idle and word not in (names.VERSION, *names.YEARS))
     if unused and not (options.channels or hub):
         notes.add("unused columns", f"No values are taken from {listed(unused, 4)}.")
     return labels
