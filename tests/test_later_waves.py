@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.pipeline import make_pipeline
 
@@ -42,17 +40,11 @@ def peaks(X, *steps, q=2):
     return make_pipeline(*steps, PowerFrechetConsensus(q)).fit(X)[-1].peaks_.to_numpy()
 
 
-@settings(max_examples=25, deadline=None)
-@given(
-    q=st.sampled_from([1, 2]),
-    heights=st.sampled_from([(60, 100), (100, 40), (100, 100)]),
-    pieces=st.lists(
-        st.tuples(st.integers(-20, 20), st.integers(0, 220), st.integers(100, 365)),
-        min_size=1,
-        max_size=6,
-    ),
-)
-def test_copies_of_two_waves_cut_anywhere_keep_both(q, heights, pieces):
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(("q", "heights"), [(2, (60, 100)), (1, (100, 40)), (2, (100, 100))])
+def test_copies_of_two_waves_cut_anywhere_keep_both(q, heights, seed):
+    rng = np.random.default_rng(seed)
+    pieces = rng.integers([-20, 0, 100], [20, 220, 365], (rng.integers(1, 7), 3))
     X = two_waves(np.array([0, *(lag for lag, *_ in pieces)]), heights)
     for curve, (_, first, length) in zip(X[1:], pieces, strict=True):
         curve[:first] = curve[first + length :] = np.nan

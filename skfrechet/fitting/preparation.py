@@ -177,6 +177,8 @@ def prepare(curves: Trajectories, weights: Floats, settings: Settings) -> Prepar
             delta_max = usual = settings.shift_limit(longer.t)
     ensemble = _matched(ensemble, settings, delta_max)
     n_basis = n_basis or _basis_size(ensemble, settings, delta_max)
+    if solver == "seir" and settings.n_basis:  # too few would hide the wave from its first guess
+        n_basis = max(n_basis, _basis_size(ensemble, settings, delta_max))
     prepared = Prepared(
         settings=settings,
         given=given,

@@ -8,7 +8,7 @@ import numpy as np
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.features.curves import Features
 from skfrechet.features.noise import smoothed
-from skfrechet.features.waves import PROMINENCE, highest
+from skfrechet.features.waves import highest
 from skfrechet.splines.interpolation import interpolate
 
 _POINTS_IN_WIDTH = 32  # parabolas around these miss a bell by 0.003 % of its peak
@@ -17,6 +17,7 @@ _MARGIN = 8  # widths on either side of the window, within which a wave that it 
 _RECENT = 0.7  # of phase, over which a tail falls to a quarter
 _PHASE_IN_WIDTH = 2 * np.arccosh(np.sqrt(2))  # of sech², at half its height
 _PRIOR_PHASE = 0.05  # so that a curve which ends at its top has the pace of its width
+_EQUAL = 0.03  # about the error of a wave that was filled in from its copy
 _OVER = 0.005  # of its height; holding a curve there does not move the rates
 
 
@@ -59,14 +60,21 @@ class Shapes:
         return replace(some, weights=some.weights / some.weights.sum())
 
     def with_values(self, values: Floats) -> "Shapes":
-        """Return the shapes as filled in. One that has gained a higher wave has its peak there."""
+        """Return the shapes as filled in. One that has gained its main wave has its peak there.
+
+        Of waves that are equal but for the error of that, the first is the main one.
+        """
         series = values[..., 0]
-        higher = series.max(axis=1) > (1 + PROMINENCE) * self.height
+        top = series.max(axis=1)
+        main = self.t[(series >= (1 - _EQUAL) * top[:, None]).argmax(axis=1)]
+        near = np.abs(self.t - main[:, None]) < self.width[:, None]
+        time = self.t[highest(series * near)]
+        moved = np.abs(time - self.peak_time) > self.width
         return replace(
             self,
             values=values,
-            peak_time=np.where(higher, self.t[highest(series)], self.peak_time),
-            height=np.where(higher, series.max(axis=1), self.height),
+            peak_time=np.where(moved, time, self.peak_time),
+            height=np.where(moved, top, self.height),
         )
 
     def at(self, shape: Ints, since_peak: Floats, channel: int = 0) -> tuple[Floats, Floats]:
