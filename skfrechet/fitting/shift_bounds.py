@@ -102,7 +102,7 @@ def _centres(ensemble: Ensemble) -> Floats:
 
 def reach_of_guessed(ensemble: Ensemble) -> float:
     """Return a δmax that takes in the waves that were only guessed, wherever they were put."""
-    if ensemble.guessed is None or ensemble.curves.season:  # a season's window is its limit
+    if ensemble.guessed is None:
         return 0.0
     times, centres = ensemble.features.wave_time, _centres(ensemble)
     guessed = ensemble.guessed & ensemble.timed & (ensemble.weights > 0)
