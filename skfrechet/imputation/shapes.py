@@ -74,7 +74,7 @@ class Shapes:
             self,
             values=values,
             peak_time=np.where(moved, time, self.peak_time),
-            height=np.where(moved, top, self.height),
+            height=np.where(moved, np.maximum(top, self.height), self.height),
         )
 
     def at(self, shape: Ints, since_peak: Floats, channel: int = 0) -> tuple[Floats, Floats]:
