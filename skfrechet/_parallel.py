@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from importlib import import_module
 from multiprocessing import resource_tracker
+from pathlib import Path
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
@@ -19,6 +20,7 @@ from skfrechet._extras import require
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
+_SLOW_TO_READ = 5_000_000  # bytes, which take about as long to read as a worker takes to start
 
 
 class _Uninterrupted(Parallel):
@@ -46,10 +48,12 @@ def parallel_map(
 
 
 @contextmanager
-def workers_starting(n_jobs: int, module: str) -> Iterator[None]:
-    """Let local workers start and import a module, which takes seconds, while the block runs."""
-    imports = [delayed(_load)(module)] * effective_n_jobs(n_jobs)
-    started = _Uninterrupted(n_jobs=n_jobs, return_as="generator")(imports)
+def workers_starting(n_jobs: int, module: str, inputs: Sequence[Path]) -> Iterator[None]:
+    """Let local workers start and import a module while a block reads large `inputs`."""
+    started = []
+    if sum(map(os.path.getsize, inputs)) > _SLOW_TO_READ:
+        imports = [delayed(_load)(module)] * effective_n_jobs(n_jobs)
+        started = _Uninterrupted(n_jobs=n_jobs, return_as="generator")(imports)
     try:
         yield
     finally:

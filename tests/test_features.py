@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from skfrechet.cli.flags import spelled
 from skfrechet.features.curves import Features
 from skfrechet.features.matching import cross_correlation
-from skfrechet.messages import Message, Option, Remedy
+from skfrechet.messages import Message, Remedy
 
 T = np.arange(200.0)
 
@@ -46,7 +46,7 @@ def test_the_masked_distance_under_every_shift():
 
 @pytest.mark.parametrize("carried", [lambda m: m, lambda m: pickle.loads(pickle.dumps(m))])
 def test_a_remedy_is_spelled_for_its_reader_and_offered_once(carried):
-    message = carried(Message("late", "Late.", Remedy("Use ", Option("center", "median"), ".")))
+    message = carried(Message("late", "Late.", Remedy("Use {center=median}.")))
     assert (message, message.code) == ('Late. Use center="median".', "late")
     assert spelled(ValueError(message)) == "Late. Use --center median."
     assert message.without_taken({"center": "median"}) == "Late."

@@ -32,7 +32,8 @@ def signature(function):
 
 def promises(rows, curves, capsys):
     for path, thing in PUBLIC.items():
-        is_result = hasattr(thing, "__dataclass_fields__")  # users get these, and do not make them
+        # Users get results, and do not make them.
+        is_result = hasattr(thing, "__dataclass_fields__") and not hasattr(thing, "plot")
         yield path + ("" if is_result else signature(thing))
         for name in sorted(set(dir(thing)) - PLUMBING) if inspect.isclass(thing) else ():
             member = getattr(thing, name)

@@ -18,7 +18,7 @@ from skfrechet.estimators.clustering import PowerFrechetClustering
 from skfrechet.estimators.consensus import PowerFrechetConsensus
 from skfrechet.estimators.scaler import SizeScaler
 from skfrechet.io.tables import curve_columns
-from skfrechet.messages import Message, prefixed
+from skfrechet.messages import Message, collected_warnings, prefixed
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import common_population
 from skfrechet.uncertainty import BootstrapResult, bootstrap, leave_one_out
@@ -140,12 +140,12 @@ class Questions:
         for label, model in enumerate(clustering.pipelines_):
             members = scaled[clustering.labels_ == label].with_weights(model[-1].weights_)
             confidence = None
-            with warnings.catch_warnings(record=True) as caught:
+            with collected_warnings() as caught:
                 try:
                     confidence = self._confidence(model, members, n_jobs)
                 except ValueError as error:
                     warnings.warn(prefixed("It has no intervals. ", error), stacklevel=2)
             for warning in caught:
-                warnings.warn(prefixed(f"Cluster {label}: ", warning.message), stacklevel=2)
+                warnings.warn(prefixed(f"Cluster {label}: ", warning), stacklevel=2)
             clusters.append(Analysis(members, model, given, confidence))
         return replace(whole, clustering=clustering, clusters=tuple(clusters))

@@ -11,13 +11,11 @@ from skfrechet.cli.flags import check_values
 from skfrechet.cli.input import input_files, read_input, without_empty
 from skfrechet.cli.job import Job, Report
 from skfrechet.cli.observed import observed_files, with_observations
-from skfrechet.cli.outputs import Outputs
+from skfrechet.cli.outputs import Outputs, tell_of_fonts
 from skfrechet.cli.terminal import tell
 from skfrechet.estimators.consensus import PowerFrechetConsensus
 from skfrechet.io.saving import dumps
 from skfrechet.uncertainty.confidence import MOST_RESAMPLES
-
-_SLOW_TO_READ = 5_000_000  # bytes, which take about as long to read as a worker takes to start
 
 
 def run(args: argparse.Namespace) -> int:
@@ -29,9 +27,8 @@ def run(args: argparse.Namespace) -> int:
     job = Job(_questions(args), Outputs.from_flags(args, label) if out else None)
     n_jobs = args.jobs or -1
     with on_cluster(args.scheduler):
-        slow = sum(file.stat().st_size for file in inputs) > _SLOW_TO_READ
-        head_start = slow and args.by and not args.scheduler
-        with workers_starting(n_jobs, Job.__module__) if head_start else nullcontext():
+        local = args.by and not args.scheduler
+        with workers_starting(n_jobs, Job.__module__, inputs) if local else nullcontext():
             groups, empty = without_empty(read_input(args))
             tasks = with_observations(groups, args, inputs)
         if not args.by:
@@ -97,8 +94,6 @@ def _print(reports: list[Report], args: argparse.Namespace) -> None:
         print(summary.of_fit(facts[0], reports[0].clock), flush=True)
     for kind, message in summary.messages(facts):
         tell(kind, message)
-    if lacking := "".join(dict.fromkeys("".join(report.lacking for report in reports))):
-        remedy = "Install one that has, such as Noto Sans for that script."
-        tell("note", f"No installed font has {lacking[:12]}, so the figures show boxes. {remedy}")
+    tell_of_fonts(report.lacking for report in reports)
     if args.out:
         tell("note", f"The tables, figures and model are in {args.out}.")

@@ -9,7 +9,7 @@ from skfrechet.cli.flags import spelled
 from skfrechet.cli.observed import Task
 from skfrechet.cli.outputs import Outputs
 from skfrechet.cli.wording import Clock, Facts
-from skfrechet.messages import prefixed
+from skfrechet.messages import FAILURES, collected_warnings, prefixed
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Job:
         """Report on a group, or on why it failed."""
         try:
             return self.run(task, n_jobs=1)
-        except (ValueError, RuntimeError, ArithmeticError) as error:
+        except FAILURES as error:
             return Report({"group": task.group, "error": spelled(error)}, Clock())
 
     def run(self, task: Task, n_jobs: int) -> Report:
@@ -44,17 +44,13 @@ class Job:
         curves, observations = task.curves, task.observations
         if isinstance(curves, ValueError):
             raise curves
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with collected_warnings() as caught:
             if isinstance(observations, ValueError):
                 warnings.warn(prefixed("Nothing is compared. ", observations), stacklevel=2)
                 observations = None
             analysis = self.questions.answer(curves, observations, n_jobs)
             facts = ({"group": task.group} if task.group else {}) | facts_of(analysis)
-            messages = (
-                analysis.advice(w.message) for w in caught if issubclass(w.category, UserWarning)
-            )
-            facts["warnings"] = list(dict.fromkeys(messages))
+            facts["warnings"] = list(dict.fromkeys(map(analysis.advice, caught)))
             # The figures pass the curves through the model again, which repeats its warnings.
             files, lacking = self.outputs.of(analysis, facts) if self.outputs else ({}, "")
         return Report(facts, Clock.of(curves), files, lacking)

@@ -1,7 +1,6 @@
 """`--observed`: what each ensemble is to be held against, from a file or from its own curves."""
 
 import argparse
-import logging
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,9 +17,14 @@ from skfrechet.io.observations import observation_reader, observed_source
 from skfrechet.io.reading import list_files
 from skfrechet.io.reading.assembly.groups import Groups
 from skfrechet.io.reading.spelling import names
-from skfrechet.messages import Message, Option, listed, prefixed
-from skfrechet.trajectories.calendar import TimeAxis
-from skfrechet.trajectories.container import Trajectories
+from skfrechet.messages import (
+    Message,
+    Option,
+    collected_warnings,
+    listed,
+    notes_about,
+)
+from skfrechet.trajectories.container import Trajectories, remade
 from skfrechet.trajectories.ensemble import common_population, to_population
 
 # The flags that the reader's messages may ask for, and that mean the same for both tables.
@@ -149,21 +153,13 @@ def _from_file(args: argparse.Namespace) -> Finder:
 
 @contextmanager
 def _notes_on_observations(shown: bool) -> Iterator[None]:
-    def mark(record: logging.LogRecord) -> bool:
-        record.msg, record.args = prefixed("In the observations: ", record.msg), None
-        return shown
-
-    logger = logging.getLogger("skfrechet")
-    logger.addFilter(mark)
+    about = "In the observations: "
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with notes_about(about if shown else None), collected_warnings() as caught:
             yield
     finally:
-        logger.removeFilter(mark)
         for warning in caught:
-            text = Message.of(warning.message).spelled(_spell_for_observations)
-            warnings.warn(f"In the observations: {text}", warning.category, stacklevel=2)
+            warnings.warn(about + warning.spelled(_spell_for_observations), stacklevel=2)
 
 
 def _for_population_of(curves: Trajectories, observations: Trajectories) -> Trajectories:
@@ -176,12 +172,4 @@ def _for_population_of(curves: Trajectories, observations: Trajectories) -> Traj
             "The curves differ in population, so that of the observations is unknown. Add them "
             "to the input as a curve, with a population, and give --observed its id."
         )
-    return Trajectories(
-        observations.samples,
-        observations.t,
-        observed=observations.observed,
-        channels=observations.channels,
-        ids=observations.ids,
-        population=people,
-        **TimeAxis.of(observations).keywords,
-    )
+    return remade(observations, population=people)

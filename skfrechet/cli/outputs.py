@@ -13,11 +13,12 @@ import pandas as pd
 
 from skfrechet.cli import wording
 from skfrechet.cli.analysis import Analysis
-from skfrechet.cli.terminal import count
+from skfrechet.cli.terminal import tell
 from skfrechet.cli.wording import Clock, Facts
 from skfrechet.io.files import CREATOR, to_csv
 from skfrechet.io.saving import dumps, to_json
 from skfrechet.io.tables import consensus_table
+from skfrechet.messages import count
 from skfrechet.plotting import (
     AlignmentDisplay,
     ClusterDisplay,
@@ -137,11 +138,7 @@ def new_figure(columns: int = 1, shared: bool = False) -> tuple[Any, Any]:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.5 + 1.5 * columns, 6), layout="constrained")
-    axes = figure.subplots(1, columns)
-    if shared:
-        axes[1].sharey(axes[0])
-        axes[1].tick_params(labelleft=False)
-    return figure, axes
+    return figure, canvas.new_axes(columns, shared, figure)
 
 
 def caption(figure: Any, title: str, details: Iterable[str]) -> None:
@@ -150,13 +147,8 @@ def caption(figure: Any, title: str, details: Iterable[str]) -> None:
     text = "\n".join(part for line in lines for part in textwrap.wrap(line, _TITLE_WIDTH))
     left = {"x": 0.01, "ha": "left", "va": "top", "parse_math": False}
     height = figure.get_figheight()
-    figure.text(
-        y=1 - 0.1 / height,
-        s=canvas.shortened(title, _TITLE_WIDTH),
-        size="large",
-        weight="bold",
-        **left,
-    )
+    title = canvas.shortened(title, _TITLE_WIDTH)
+    figure.text(y=1 - 0.1 / height, s=title, size="large", weight="bold", **left)
     figure.text(y=1 - 0.38 / height, s=text, color="#404040", **left)
     used = 0.42 + 0.18 * len(text.splitlines())  # inches
     figure.get_layout_engine().set(rect=(0, 0, 1, 1 - used / height))
@@ -200,12 +192,17 @@ def render(figures: dict[str, Any], formats: list[str] | None) -> tuple[dict[str
     with _quiet_about_letters(), rc_context(_STYLE):
         for name, figure in figures.items():
             legends = [text for legend in figure.legends for text in legend.get_texts()]
-            lacking += canvas.cover(
-                [*figure.texts, *legends, *(a.yaxis.label for a in figure.axes)]
-            )
+            labels = [ax.yaxis.label for ax in figure.axes]
+            lacking += canvas.cover([*figure.texts, *legends, *labels])
             for kind in formats or ["png"]:
-                figure.savefig(
-                    file := io.BytesIO(), format=kind, dpi=_DPI, metadata=_METADATA[kind]
-                )
+                file = io.BytesIO()
+                figure.savefig(file, format=kind, dpi=_DPI, metadata=_METADATA[kind])
                 files[f"{name}.{kind}"] = file.getvalue()
     return files, lacking
+
+
+def tell_of_fonts(lacking: Iterable[str]) -> None:
+    """Say which letters of the figures no installed font has, if there are any."""
+    if letters := "".join(dict.fromkeys("".join(lacking))):
+        remedy = "Install one that has, such as Noto Sans for that script."
+        tell("note", f"No installed font has {letters[:12]}, so the figures show boxes. {remedy}")

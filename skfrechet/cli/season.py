@@ -1,8 +1,6 @@
 """The command `skfrechet season`."""
 
 import argparse
-import logging
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,17 +15,22 @@ from skfrechet.cli.facts import facts_of
 from skfrechet.cli.flags import check_values, spelled
 from skfrechet.cli.input import input_files, reading_options, without_empty
 from skfrechet.cli.job import Report
-from skfrechet.cli.outputs import Outputs, caption, data_files, new_figure, render
+from skfrechet.cli.outputs import Outputs, caption, data_files, new_figure, render, tell_of_fonts
 from skfrechet.cli.terminal import tell
 from skfrechet.cli.wording import Clock, Facts
 from skfrechet.io.files import to_csv
 from skfrechet.io.reading import read_groups
 from skfrechet.io.saving import dumps
 from skfrechet.io.tables import reproduction_table
-from skfrechet.messages import Message
-from skfrechet.plotting import ReproductionDisplay, SeasonDisplay
+from skfrechet.messages import (
+    FAILURES,
+    collected_warnings,
+    notes_about,
+    warnings_withheld,
+)
+from skfrechet.plotting import ReproductionDisplay
 from skfrechet.plotting.canvas import GREEN, GREY
-from skfrechet.plotting.season import LEVEL_COLOURS, name_places, numbers_of, to_come, view_of
+from skfrechet.plotting.season import LEVEL_COLOURS, display_of, name_places, to_come, view_of
 from skfrechet.trajectories.calendar import Season
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import to_population
@@ -56,17 +59,13 @@ class Job:
 
     def attempt(self, group: tuple[dict[str, str], Trajectories | ValueError]) -> Findings:
         """Assess one of several series, or say why that failed."""
-        logger = logging.getLogger("skfrechet")
-        logger.addFilter(quiet := lambda _: False)  # the notes of all places would be a flood
         try:
-            return self.run(*group)
-        except (ValueError, RuntimeError, ArithmeticError) as error:
+            with notes_about(None):
+                return self.run(*group)
+        except FAILURES as error:
             facts = {"group": group[0], "error": spelled(error)}
-            return Findings(
-                facts, report.View(group[0], [], cautions=[spelled(error)]), Report(facts, Clock())
-            )
-        finally:
-            logger.removeFilter(quiet)
+            view = report.View(group[0], [], cautions=[spelled(error)])
+            return Findings(facts, view, Report(facts, Clock()))
 
     def run(self, group: dict[str, str], series: Trajectories | ValueError) -> Findings:
         """Assess a series."""
@@ -77,24 +76,20 @@ class Job:
                 raise ValueError("--per needs the people behind the input. Add --population N.")
             rates = series.samples * to_population(series, self.per)[:, None, None]
             series = series.with_grid(series.t, rates, series.observed)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with collected_warnings() as raised:
             found = assess_season(series, **self.options)
             analysis, clock = Analysis(found.past, found.typical, _GIVEN), Clock.of(found.past)
             named = {"group": group} if group else {}
             typical = named | facts_of(analysis)
-            raised = [Message.of(w.message) for w in caught if issubclass(w.category, UserWarning)]
             # The remedies of the typical season's checks are flags of `fit`.
             own = [spelled(message) for message in raised if message.code not in typical["checks"]]
             facts = named | _facts(found, typical) | {"warnings": list(dict.fromkeys(own))}
             typical["warnings"] = list(typical["checks"].values())
             own_clock = replace(clock, season_id=found.standing["id"] if found.standing else "")
-            words = season_words.Words(
-                facts, own_clock, self.outputs.label if self.outputs else None
-            )
-            view = report.View(
-                group, words.sentences(), None, list(words.tables()), words.cautions()
-            )
+            label = self.outputs.label if self.outputs else None
+            words = season_words.Words(facts, own_clock, label)
+            cautions = [*facts["warnings"], *words.faults()]
+            view = report.View(group, words.sentences(), None, list(words.tables()), cautions)
             files, lacking = dict[str, bytes](), ""
             if self.outputs:
                 tables = [*view.tables, *words.look_back(found.look_back())]
@@ -118,8 +113,7 @@ def run(args: argparse.Namespace) -> int:
         "random_state": args.seed,
     }
     job = Job(options, Outputs.from_flags(args) if out else None, args.per)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The series spans several years")
+    with warnings_withheld("seasons"):  # the advice to cut the series into seasons
         reading = {k: v for k, v in reading_options(args).items() if k not in options}
         groups, empty = without_empty(read_groups(args.paths, args.by or [], **reading))
     if args.by:
@@ -135,24 +129,22 @@ def run(args: argparse.Namespace) -> int:
     lead = season_words.lead([each.facts for each in ranked]) if args.by else []
     if out:
         title = args.title or season_words.title([each.facts for each in found], job.outputs)
-        page = report.page(
-            title, lead, [each.view for each in ranked], overview, season_words.NOTES
-        )
+        views = [each.view for each in ranked]
+        page = report.page(title, lead, views, overview, season_words.NOTES)
         out.write([each.typical for each in found], empty, {"report.html": page})
     facts = [each.facts for each in found]
     if args.json:
         print(dumps(facts if args.by else facts[0], indent=2), flush=True)
+    elif overview:
+        print(report.as_text(lead, [overview]), flush=True)
     else:
-        print(
-            report.as_text(
-                lead or found[0].view.sentences, [overview] if overview else found[0].view.tables
-            ),
-            flush=True,
-        )
+        print(report.as_text(found[0].view.sentences, found[0].view.tables), flush=True)
     for kind, message in summary.messages([{"checks": {}} | each for each in facts]):
         tell(kind, message)
-    for caution in found[0].view.cautions[len(facts[0].get("warnings", ())) :] * (not args.by):
-        tell("warning", caution)
+    if not args.by:
+        for fault in season_words.Words(facts[0], Clock()).faults():
+            tell("warning", fault)
+    tell_of_fonts(each.typical.lacking for each in found)
     if out:
         tell("note", f"Open {args.out / 'report.html'}. The tables and figures are beside it.")
     return int(any("error" in each for each in facts))
@@ -187,7 +179,7 @@ def _bands(found: SeasonAssessment) -> pd.DataFrame:
 
 
 def _chart(found: SeasonAssessment, words: season_words.Words) -> report.Chart:
-    shown = SeasonDisplay(**numbers_of(found))
+    shown = display_of(found)
     span, top = view_of(shown)
     places, names, axis = Season.of(shown.season).ticks(*span, shown.unit or "day")
     times = [words.clock.moment(time) for time in shown.t]
@@ -197,7 +189,7 @@ def _chart(found: SeasonAssessment, words: season_words.Words) -> report.Chart:
     for name, values in shown.past.items():
         chart.line(name, values, f"{GREY}80", 1, group="Earlier seasons")
     chart.names = name_places(shown)
-    for name, value in shown.thresholds.items():
+    for name, value in (shown.thresholds or {}).items():
         level = np.full(len(shown.t), value)
         chart.line(
             f"Threshold: {name.replace('_', ' ')}", level, LEVEL_COLOURS[name], 1.3, dash="dot"
@@ -223,7 +215,7 @@ def _files(
     if "group" in typical:
         return files | dict(data_files(analysis, typical)), ""
     figure, ax = new_figure()
-    display = SeasonDisplay(**numbers_of(found))
+    display = display_of(found)
     display.label = words.label
     display.plot(ax)
     title = outputs.title or season_words.title([words.facts], outputs)
@@ -233,8 +225,6 @@ def _files(
         figures["reproduction"], ax = new_figure()
         ReproductionDisplay.from_estimator(found.transmission, ax=ax)
         caption(figures["reproduction"], "The reproduction number over time", [title])
-    (own, lacking), (fitted, _) = (
-        render(figures, outputs.formats),
-        replace(outputs, title=None).of(analysis, typical),
-    )
-    return files | fitted | own, lacking
+    own, lacking = render(figures, outputs.formats)
+    fitted, also_lacking = replace(outputs, title=None).of(analysis, typical)
+    return files | fitted | own, lacking + also_lacking

@@ -11,10 +11,9 @@ import pandas as pd
 from skfrechet.cli import wording
 from skfrechet.cli.outputs import Outputs
 from skfrechet.cli.report import Table
-from skfrechet.cli.terminal import count
 from skfrechet.cli.wording import Clock, Facts, chance
 from skfrechet.estimators.thresholds import LEVELS
-from skfrechet.messages import number
+from skfrechet.messages import count, number
 from skfrechet.plotting.canvas import channel_label
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT
 from skfrechet.workflows.season import AHEAD_DAYS
@@ -53,60 +52,51 @@ class Words:
         found = [self._standing(now), self._onset(now), self._course(now)] if now else []
         return [*filter(None, found), usual]
 
-    def cautions(self) -> list[str]:
-        """Return the warnings, and then what the typical season's checks found."""
+    def faults(self) -> list[str]:
+        """Return a sentence on the checks that the typical season fails, if it fails any."""
         faults = wording.faults(self.facts["typical"])
-        return self.facts["warnings"] + [f"For the typical season, {faults}."] * bool(faults)
+        return [f"For the typical season, {faults}."] if faults else []
 
     def tables(self) -> Iterator[Table]:
         """Yield the thresholds, the next weeks and R(t)."""
+        if self.facts["thresholds"]:
+            yield self._thresholds()
+        if (outlook := self.facts["outlook"]) and outlook["weeks"]:
+            yield self._next_weeks(outlook["weeks"])
+        course = (self.facts["current"] or {}).get("reproduction_number")
+        if course and course["time"]:
+            rows = [
+                [self.clock.moment(time), f"{value:.2f}"]
+                for time, value in zip(course["time"], course["value"], strict=True)
+            ]
+            weekly = _every(max(round(7 / self._step), 1), rows)[-_MOST_ROWS:]
+            note = "It rests on the given periods."
+            yield Table("This season's reproduction number", [["", "R(t)"], *weekly], note)
+
+    def _thresholds(self) -> Table:
         facts, outlook = self.facts, self.facts["outlook"]
-        if facts["thresholds"]:
-            rows = [
-                ["Threshold", "Value", "Chance that this season's peak is above it" * bool(outlook)]
-            ]
-            for name, value in facts["thresholds"].items():
+        passing = "Chance that this season's peak is above it" if outlook else ""
+        rows = [["Threshold", "Value", passing]]
+        for name, value in facts["thresholds"].items():
+            if not isnan(value):
                 likely = chance(outlook["p_exceed"][name]) if outlook else ""
-                rows += [[_level(name), number(value), likely]] * (not isnan(value))
-            method, n = _METHODS[facts["threshold_method"]], facts["threshold_seasons"]
-            yield Table("Thresholds", rows, f"By {method}, from {count(n, 'season')}.")
-        if outlook and (weeks := outlook["weeks"]):
-            rows = [["", "Date", "Median", "50 % interval", "90 % interval"]]
-            soon = [
-                w for w in weeks if self._days(w["time"] - facts["current"]["time"]) <= AHEAD_DAYS
-            ]
-            for week in (soon if len(soon) > 1 else weeks[:3])[::-1][
-                :: len(soon) // _MOST_ROWS + 1
-            ][::-1]:
-                ends = [
-                    f"{number(week[a])} to {number(week[b])}"
-                    for a, b in (("q25", "q75"), ("q05", "q95"))
-                ]
-                rows.append([week["label"], week["date"], number(week["q50"]), *ends])
-            yield Table("The outlook", rows)
-        if (course := (facts["current"] or {}).get("reproduction_number")) and course["time"]:
-            every = max(round(7 / self._days(np.diff(self.clock.grid).min())), 1)
-            last = list(zip(course["time"], course["value"], strict=True))[::-every][:_MOST_ROWS][
-                ::-1
-            ]
-            rows = [
-                ["", "R(t)"],
-                *([self.clock.moment(time), f"{value:.2f}"] for time, value in last),
-            ]
-            yield Table("This season's reproduction number", rows, "It rests on the given periods.")
+                rows.append([_level(name), number(value), likely])
+        method, n = _METHODS[facts["threshold_method"]], facts["threshold_seasons"]
+        return Table("Thresholds", rows, f"By {method}, from {count(n, 'season')}.")
+
+    def _next_weeks(self, weeks: list[Facts]) -> Table:
+        now = self.facts["current"]["time"]
+        soon = [week for week in weeks if self._days(week["time"] - now) <= AHEAD_DAYS]
+        rows = [["", "Date", "Median", "50 % interval", "90 % interval"]]
+        for week in _every(len(soon) // _MOST_ROWS + 1, soon) if len(soon) > 1 else weeks[:3]:
+            q05, q25, q50, q75, q95 = (number(week[f"q{p:02}"]) for p in (5, 25, 50, 75, 95))
+            rows.append([week["label"], week["date"], q50, f"{q25} to {q75}", f"{q05} to {q95}"])
+        return Table("The outlook", rows)
 
     def look_back(self, seasons: pd.DataFrame) -> Iterator[Table]:
         """Yield how the outlook did on earlier seasons."""
-        rows = [
-            [
-                "Season",
-                "Peak, as forecast",
-                "It was",
-                "Time, as forecast",
-                "It was",
-                "Next values inside",
-            ]
-        ]
+        forecasts = "Peak, as forecast", "It was", "Time, as forecast", "It was"
+        rows = [["Season", *forecasts, "Next values inside"]]
         for name, row in seasons.iterrows():
             size = f"{number(row.peak_value_low)} to {number(row.peak_value_high)}"
             time = self.clock.span(row.peak_time_low, row.peak_time_high)
@@ -127,14 +117,18 @@ class Words:
     def _days(self, length: float) -> float:
         return length * DAYS_PER_UNIT[self.clock.axis.unit or "day"]
 
+    @property
+    def _step(self) -> float:
+        """The days from one report to the next."""
+        return self._days(np.diff(self.clock.grid).min())
+
     def _standing(self, now: Facts) -> str:
         level = f", a {_level(now['level'])} level" if now["level"] in LEVELS[1:] else ""
         when = f"{self.clock.at(now['time'])} ({now['date']})"
         text = f"Season {now['id']} stands at {number(now['value'])} {when}{level}"
         if now["n_ranked"] == 1:
             return f"{text}."
-        step = self._days(np.diff(self.clock.grid).min())
-        span = "day" if step < 7 else "week" if step < 28 else "month"
+        span = "day" if self._step < 7 else "week" if self._step < 28 else "month"
         record = f"{number(now['record'])} in {now['record_season']}"
         if now["value"] > now["record"]:
             return f"{text}: a record for that {span} in {now['n_ranked']} seasons, above {record}."
@@ -145,11 +139,9 @@ class Words:
     def _onset(self, now: Facts) -> str:
         if isnan(threshold := (self.facts["thresholds"] or {}).get("epidemic", np.nan)):
             return ""
-        usual = (
-            ""
-            if isnan(now["usual_onset"])
-            else f"; that usually happens {self.clock.at(now['usual_onset'])}"
-        )
+        usual = ""
+        if not isnan(now["usual_onset"]):
+            usual = f"; that usually happens {self.clock.at(now['usual_onset'])}"
         if isnan(now["onset"]):
             return f"It has not passed the epidemic threshold of {number(threshold)}{usual}."
         back = " It is below that again." * (now["value"] <= threshold)
@@ -164,9 +156,8 @@ class Words:
         if not weeks:
             return f"It peaked at {number(size[1])} {self.clock.at(time[1])}, and is over."
         rising = passed < 0.5 and weeks[0]["q50"] > now["value"] and now["level"] != LEVELS[0]
-        return "It is probably still rising. " * rising + wording.peak_outlook(
-            passed, size, time, self.clock
-        )
+        course = wording.peak_outlook(passed, size, time, self.clock)
+        return f"It is probably still rising. {course}" if rising else course
 
 
 def usualness(facts: Facts) -> tuple[float, ...]:
@@ -227,3 +218,8 @@ def _place(facts: Facts) -> str:
 
 def _level(name: str) -> str:
     return name.replace("_", " ")
+
+
+def _every(nth: int, items: list) -> list:
+    """Return every nth item, counted from the last."""
+    return items[(len(items) - 1) % nth :: nth]

@@ -11,7 +11,7 @@ import numpy as np
 
 from skfrechet.cli import wording
 from skfrechet.cli.job import Report
-from skfrechet.cli.terminal import count, paragraph, table
+from skfrechet.cli.terminal import paragraph, table
 from skfrechet.cli.wording import (
     Clock,
     Facts,
@@ -23,7 +23,10 @@ from skfrechet.cli.wording import (
     settled,
     when_between,
 )
-from skfrechet.messages import number
+from skfrechet.messages import (
+    count,
+    number,
+)
 
 Rows = Iterator[list[str]]
 
@@ -68,12 +71,8 @@ _COLUMNS: dict[str, Callable[[Facts, Clock], str]] = {
 
 def of_fit(facts: Facts, clock: Clock) -> str:
     """Return the summary of one consensus."""
-    sections = (
-        *(estimates, waves, reproduction),
-        *(spread, observed, influence, flags),
-        *(clusters, _verdict),
-    )
-    paragraphs = [text for section in sections for text in section(facts, clock)]
+    sections = estimates, waves, reproduction, spread, observed, influence, flags, clusters
+    paragraphs = [text for section in (*sections, _verdict) for text in section(facts, clock)]
     heading = f"{wording.title(facts)}\n{wording.steps(facts)}".strip()
     return "\n\n".join([heading, *paragraphs])
 
@@ -175,11 +174,8 @@ def _rates(facts: Facts, clock: Clock) -> Rows:
         if isnan(facts["beta"]):
             yield ["R0", "needs --population", ""]
         else:
-            yield [
-                "Transmission rate",
-                f"beta = {facts['beta']:#.4g} {per}",
-                between(facts, "beta"),
-            ]
+            rate = f"beta = {facts['beta']:#.4g} {per}"
+            yield ["Transmission rate", rate, between(facts, "beta")]
             yield ["R0", number(facts["r0"]), between(facts, "r0")]
     if not isnan(facts["reproduction"]):
         yield ["R at the start", number(facts["reproduction"]), between(facts, "reproduction")]
@@ -237,14 +233,8 @@ def observed(facts: Facts, clock: Clock) -> Iterator[str]:
     rank, last = f"{seen['rank']:,} of {seen['n_ranked']:,}", seen["last_time"]
     ranked = "Rank of that peak" if last is None else f"Rank {clock.at(last)}"
     among = "the inputs and itself" if seen["peak_seen"] else "all curves at that time"
-    rows = [
-        [
-            "Observed peak",
-            f"{wording.peak_size(seen)} {clock.axis.preposition} "
-            f"{wording.observed_time(seen, clock)}",
-        ],
-        [ranked, f"{rank}, among {among} (1 is the highest)"],
-    ]
+    peak = f"{peak_size(seen)} {clock.axis.preposition} {wording.observed_time(seen, clock)}"
+    rows = [["Observed peak", peak], [ranked, f"{rank}, among {among} (1 is the highest)"]]
     yield table(rows, "<<")
     if seen["caveat"]:
         yield f"  {seen['caveat']}"

@@ -11,6 +11,7 @@ from typing import TextIO
 from unicodedata import east_asian_width
 
 from skfrechet.cli.flags import spelled
+from skfrechet.messages import logger
 
 _LONGEST_NAME, _LONGEST_REMARK = 48, 120  # letters; the last column may hold a sentence
 
@@ -41,8 +42,7 @@ class _Notes(logging.Handler):
 @contextmanager
 def messages_on_stderr() -> Iterator[None]:
     """Print the library's notes and warnings, each as one plain line."""
-    logger, handler = logging.getLogger("skfrechet"), _Notes()
-    level = logger.level
+    handler, level = _Notes(), logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
@@ -52,11 +52,6 @@ def messages_on_stderr() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
-
-
-def count(n: int, noun: str) -> str:
-    """Return "1 curve" or "1,000 curves"."""
-    return f"{n:,} {noun}{'s' * (n != 1)}"
 
 
 def paragraph(text: str) -> str:

@@ -9,8 +9,7 @@ import numpy as np
 
 from skfrechet._typing import Floats
 from skfrechet.cli.flags import ALIGNMENTS
-from skfrechet.cli.terminal import count
-from skfrechet.messages import number
+from skfrechet.messages import count, number
 from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
 

@@ -20,7 +20,7 @@ from scipy.optimize import brentq
 
 from skfrechet._typing import Floats
 from skfrechet.features.waves import first_wave
-from skfrechet.messages import Message, Option
+from skfrechet.messages import refusal
 from skfrechet.splines.pieces import PiecewiseCubic
 
 _TOO_FEW = 0.01  # of the most that are ever infectious. Below it, R(t) is a ratio of two errors.
@@ -202,14 +202,12 @@ def check_periods(periods: Any) -> Periods | None:
         return None
     pair = list(periods) if isinstance(periods, Sequence) or np.ndim(periods) == 1 else []
     if len(pair) != 2 or not all(map(_is_period, pair)):
-        raise ValueError(
-            Message(
-                "periods",
-                f"periods={periods!r} is not valid. Give the mean latent and the mean infectious "
-                f"period in days, both positive, such as ",
-                Option("periods", (2, 3)),
-                ".",
-            )
+        raise refusal(
+            "periods",
+            f"periods={periods!r} is not valid.",
+            "Give the mean latent and the mean infectious period in days, both positive, such as "
+            "{periods}.",
+            periods=(2, 3),
         )
     return float(pair[0]), float(pair[1])
 
@@ -218,24 +216,12 @@ def check_one_series(periods: Periods | None, channels: tuple[str, ...]) -> None
     """Refuse periods for curves that are not one series."""
     if periods is None or len(channels) == 1:
         return
+    cause = f"The periods are for one series of new events, but the curves have {channels}."
+    remedy = "Give one of them, or leave out {periods}."
     if {"E", "I"} <= set(channels):
-        raise ValueError(
-            Message(
-                "periods",
-                Option("periods"),
-                " is for one series of new events, but these curves have E and I, "
-                "from which both periods are fitted. Leave it out. To fix the rates, use "
-                "sigma_bounds and gamma_bounds.",
-            )
-        )
-    raise ValueError(
-        Message(
-            "periods",
-            Option("periods"),
-            f" is for one series of new events, but the curves have the channels "
-            f"{channels}. Give one of them, or leave periods out.",
-        )
-    )
+        cause = "The periods are for one series. These curves have E and I, which tell their own."
+        remedy = "Leave out {periods}. To fix the rates, use {sigma_bounds} and {gamma_bounds}."
+    raise refusal("periods", cause, remedy)
 
 
 def _is_period(value: Any) -> bool:

@@ -10,11 +10,7 @@ from scipy.special import ndtri, stdtrit
 from skfrechet._typing import Floats
 
 MOST_SEASONS = 10
-INTENSITIES = (
-    0.4,
-    0.9,
-    0.975,
-)  # the shares of seasons that should stay below medium, high, very high
+INTENSITIES = 0.4, 0.9, 0.975  # the shares of seasons meant to stay below medium, high, very high
 
 _VALUES = 30  # weekly values that all seasons give together
 _LEAST_GAIN = 2.8  # per cent of a season's sum, that a week must add to belong to the epidemic

@@ -9,7 +9,7 @@ from skfrechet._statistics import representatives, weighted_median
 from skfrechet.estimators.base import CurveStep, weights_of
 from skfrechet.fitting import settings
 from skfrechet.fitting.resolution import MOST_LOSS, basis_for_each, peak_losses
-from skfrechet.messages import Message, Option
+from skfrechet.messages import Message, Remedy
 from skfrechet.splines.basis import project
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import key_channels, main_channel, select
@@ -98,5 +98,5 @@ def _warn_if_too_few(curves: Trajectories, size: int, degree: int) -> None:
     peaks = project(curves.t, series[rows, :, None], size, degree).max(axis=(1, 2))
     if (loss := weighted_median(peak_losses(series[rows], peaks), shares)) > MOST_LOSS:
         fault = f"With {size} B-splines the projection misses the median curve's peak by {loss:.0%}"
-        parts = f"{fault}. Raise ", Option("n_basis"), ", or leave it at auto."
-        warnings.warn(Message("unresolved", *parts), stacklevel=3)
+        remedy = Remedy("Raise {n_basis}, or leave it at auto.")
+        warnings.warn(Message("unresolved", f"{fault}.", remedy), stacklevel=3)

@@ -12,6 +12,7 @@ from skfrechet.estimators.base import CurveStep, weights_of
 from skfrechet.fitting.adjustment import Reference, Series
 from skfrechet.fitting.imputing import imputed
 from skfrechet.fitting.shift_bounds import Censoring
+from skfrechet.messages import Message
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import Ensemble, main_channel
 from skfrechet.trajectories.validation import check_choice
@@ -131,9 +132,10 @@ class SizeScaler(CurveStep):
         return hasattr(self, "factors_")
 
 
-def _about_unscaled(ids: np.ndarray, n_curves: int) -> str:
+def _about_unscaled(ids: np.ndarray, n_curves: int) -> Message:
     names = ", ".join(map(str, ids[:3])) + (", …" if len(ids) > 3 else "")
-    return (
+    return Message(
+        "unscaled",
         f"{len(ids):,} of {n_curves:,} curves are not scaled ({names}): they died out, show no "
-        "wave, or are cut off before they show their size. They keep the factor 1."
+        "wave, or are cut off before they show their size. They keep the factor 1.",
     )

@@ -64,9 +64,8 @@ def simplest_tied(
     Examples
     --------
     >>> from sklearn.model_selection import GridSearchCV
-    >>> from skfrechet import PowerFrechetConsensus, SEIRSimulator
+    >>> from skfrechet import PowerFrechetConsensus, SEIRSimulator, simplest_tied
     >>> from skfrechet.datasets import sample_parameters
-    >>> from skfrechet.estimators.search import simplest_tied
     >>> curves = SEIRSimulator().fit_transform(sample_parameters(12, random_state=0))
     >>> grid = {"n_basis": [240, 120, 60]}
     >>> search = GridSearchCV(PowerFrechetConsensus(), grid, cv=3, refit=simplest_tied)

@@ -11,7 +11,7 @@ from skfrechet._parallel import one_blas_thread
 from skfrechet._typing import Floats, Mask
 from skfrechet.estimators.base import CurveStep, weights_of
 from skfrechet.fitting.adjustment import Reference, Series
-from skfrechet.messages import Message, Option
+from skfrechet.messages import Message, Remedy
 from skfrechet.trajectories.calendar import TimeAxis
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel, to_population
@@ -23,10 +23,8 @@ from skfrechet.warping.warps import Warps, warp_curves
 _NOTHING = 1e-3  # of its peak: a curve that ends so low needs no imputation
 _NO_WAVE = Message(
     "no_wave",
-    "No curve is warped, as none shows a wave that rises and falls. If the values are cumulative, "
-    "read them with ",
-    Option("cumulative", True),
-    ".",
+    "No curve is warped, as none shows a wave that rises and falls.",
+    Remedy("If the values are cumulative, read them with {cumulative=True}."),
 )
 
 

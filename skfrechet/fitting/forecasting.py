@@ -11,11 +11,11 @@ from skfrechet.fitting.imputing import Imputer, on_grid
 from skfrechet.imputation.equation import follow_equation
 from skfrechet.imputation.forecasting import FLOOR, Calendar, crps, pooled_sample
 from skfrechet.imputation.process import rough_kernel
-from skfrechet.messages import Message, Option, Remedy
+from skfrechet.messages import Message, refusal
 from skfrechet.splines.interpolation import interpolate, is_even
 from skfrechet.trajectories import validation
 from skfrechet.trajectories.calendar import TimeAxis
-from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.container import Trajectories, remade
 from skfrechet.trajectories.ensemble import (
     Ensemble,
     key_channels,
@@ -79,9 +79,8 @@ class Forecast:
             drawn = interpolate(imputer.grid, drawn, curve.t)
         channels = key_channels(self.like.channels)
         drawn = select(drawn, imputer.channels, channels) * (imputer.unit / factors[0])
-        drawn[:, curve.observed[0]] = select(curve.samples, curve.channels, channels)[
-            0, curve.observed[0]
-        ]
+        seen = curve.observed[0]
+        drawn[:, seen] = select(curve.samples, curve.channels, channels)[0, seen]
         population = None if curve.population is None else np.ravel(curve.population)[0]
         axis = TimeAxis.of(self.like).keywords
         return Trajectories(drawn, curve.t, channels=channels, population=population, **axis)
@@ -133,17 +132,16 @@ class Forecast:
                 if curves.start and not like.start
                 else f"The new curves have a step of {own:g}, and the fitted ones of {fitted:g}."
             )
-            remedy = Remedy("Read both in the same way, as counts grow with their step.")
-            raise ValueError(Message("other_calendar", cause, remedy))
+            remedy = "Read both in the same way, as counts grow with their step."
+            raise refusal("other_calendar", cause, remedy)
         inside = (t > like.t[0] - fitted / 2) & (t < like.t[-1] + fitted / 2)
         if ((curves.observed & inside).sum(axis=1) < 2).any():
             cause = (
                 f"A new curve has fewer than two values from {axis.name(like.t[0], like.t)} to "
                 f"{axis.name(like.t[-1], like.t)}, which is all that the fitted curves cover."
             )
-            seasons = Option("season_start")
-            remedy = Remedy("To forecast from earlier years, read all with the same ", seasons, ".")
-            raise ValueError(Message("other_calendar", cause, remedy))
+            remedy = "To forecast from earlier years, read all with the same {season_start}."
+            raise refusal("other_calendar", cause, remedy)
         if n_outside := int(curves.observed[:, ~inside].sum()):
             text = (
                 f"{n_outside:,} observed value(s) lie outside the fitted times, and are not used."
@@ -152,8 +150,4 @@ class Forecast:
         places = np.rint(np.interp(t[inside], like.t, np.arange(len(like.t)))).astype(int)
         values = np.full((len(curves), len(like.t), curves.shape[2]), np.nan)
         values[:, places] = np.where(curves.observed[..., None], curves.samples, np.nan)[:, inside]
-        labels = {
-            name: getattr(curves, name)
-            for name in ("channels", "ids", "groups", "weights", "population")
-        }
-        return Trajectories(values, like.t, **labels, **axis.keywords)
+        return remade(curves, values=values, t=like.t, observed=None, **axis.keywords)

@@ -1,6 +1,5 @@
 """Curves made ready once, and then solved under any weights."""
 
-import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,7 +27,7 @@ from skfrechet.fitting.shift_bounds import (
     tethered,
     usual_reach,
 )
-from skfrechet.messages import Message, Option
+from skfrechet.messages import logger, refusal
 from skfrechet.solvers.collocation import solve_collocation
 from skfrechet.solvers.exact import shifted_curves, solve_exact
 from skfrechet.solvers.problem import Dynamics, Problem, Solution
@@ -147,15 +146,8 @@ def prepare(curves: Trajectories, weights: Floats, settings: Settings) -> Prepar
     solver, keys = settings.solver(curves.channels), key_channels(curves.channels)
     given = ensemble = Ensemble.of(curves, weights, settings.population, settings.drop_extinct)
     if solver == "seir" and given.population is None:
-        raise ValueError(
-            Message(
-                "population",
-                Option("dynamics", "seir"),
-                " needs the population, as the wave ends when the susceptible run out. Give ",
-                Option("population"),
-                ", or curves with S and R too.",
-            )
-        )
+        cause = "The whole SEIR model needs the population, as the susceptible run out."
+        raise refusal("population", cause, "Give {population}, or curves with S and R too.")
     automatic = settings.delta_max is None and settings.continues
     delta_max = usual = usual_reach(given) if automatic else settings.shift_limit(curves.t)
     n_basis = settings.n_basis
@@ -218,7 +210,7 @@ def _aligned_if_safe(prepared: Prepared) -> Prepared:
     unaligned = replace(prepared, ensemble=ensemble, delta_max=0.0, n_basis=n_basis)
     if not shifts_spoil_rates(prepared.problem(), unaligned.problem()):
         return prepared
-    logging.getLogger("skfrechet").info(
+    logger.info(
         "The curves are not shifted: they start with many infected, and aligning them would "
         "change the rates by more than the peak."
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from skfrechet._typing import Floats
 from skfrechet.epidemic.reproduction import Periods
-from skfrechet.messages import Message, Option
+from skfrechet.messages import refusal
 from skfrechet.trajectories import validation
 
 Bounds = tuple[float, float]
@@ -48,16 +48,8 @@ class Settings:
         if self.dynamics == "auto":
             return "exact" if possible else "none"
         if self.dynamics != "none" and not possible:
-            raise ValueError(
-                Message(
-                    "dynamics",
-                    Option("dynamics", self.dynamics),
-                    f" needs the channels E and I, but the curves have {channels}. "
-                    "Give both, or use ",
-                    Option("dynamics", "none"),
-                    ".",
-                )
-            )
+            cause = f"{self.dynamics!r} needs the channels E and I, but the curves have {channels}."
+            raise refusal("dynamics", cause, "Give both, or use {dynamics=none}.")
         return self.dynamics
 
     @property

@@ -46,6 +46,11 @@ class Training:
         """Which curves show their peak."""
         return self.features.peak_seen(self.features.usual_time(self.weights))
 
+    @property
+    def sources(self) -> Ints:
+        """What is left out together to test the model: a team or, if all are of one, a curve."""
+        return self.teams if len(set(self.teams)) > 1 else np.arange(len(self.teams))
+
     def sample(self, weights: Floats, size: int) -> "Training":
         """Return up to `size` curves of all heights, each with the weight that it stands for."""
         features, n_times = self.features, self.known.shape[1]
@@ -143,7 +148,7 @@ def _with_residuals(model: Model, curves: Training, kernel: Kernel) -> Model:
 
     That gives the process of the residuals, and how far curves of like shape are of like size.
     """
-    teams = curves.teams if len(set(curves.teams)) > 1 else np.arange(len(curves.teams))
+    teams = curves.sources
     groups, donors = [], np.zeros(len(teams), dtype=int)
     for rows, seen in model.patterns(curves.values, curves.known):
         for block, scores, search in model.likelihoods(seen):

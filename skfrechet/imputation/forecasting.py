@@ -32,8 +32,7 @@ class Calendar:
         """Estimate the residual from each curve's departure from the mean of the other teams."""
         curves = curves.sample(curves.weights, _SAMPLE)
         logs = np.log(np.maximum(curves.values, 0) + FLOOR)
-        teams = curves.teams if len(set(curves.teams)) > 1 else np.arange(len(logs))
-        others = curves.weights * ((teams[:, None] != teams) + 1e-9)
+        others = curves.weights * ((curves.sources[:, None] != curves.sources) + 1e-9)
         means = np.exp(_means(logs[..., 0], curves.known, others))
         groups = []
         for rows, bins in by_pattern(curves.known, width):
@@ -92,9 +91,8 @@ def crps(samples: Floats, outcomes: Floats) -> Floats:
     """
     n = len(samples)
     ranks = (2 * np.arange(n) + 1 - n) / n**2
-    return np.abs(samples - outcomes).mean(axis=0) - np.tensordot(
-        ranks, np.sort(samples, axis=0), 1
-    )
+    spread = np.tensordot(ranks, np.sort(samples, axis=0), 1)
+    return np.abs(samples - outcomes).mean(axis=0) - spread
 
 
 def _means(series: Floats, known: Mask, weights: Floats) -> Floats:

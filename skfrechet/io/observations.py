@@ -19,9 +19,9 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names, numerals
-from skfrechet.messages import Message, Option, listed, prefixed
+from skfrechet.messages import Remedy, listed, prefixed, refusal
 from skfrechet.trajectories.calendar import SEASON_NAME
-from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.container import Trajectories, remade
 from skfrechet.trajectories.ensemble import main_channel
 from skfrechet.trajectories.time_labels import is_date
 
@@ -206,11 +206,9 @@ def _question_series(wanted: str, taken: str, notes: Notes) -> None:
     """Name the series that was taken, if it is not called like that of the curves."""
     plain = (*names.VALUES, *names.OBSERVATIONS, "observed", "i")
     if names.key(taken) not in (names.key(wanted), *plain):
-        text = (
-            f"There is no series {wanted!r}, so {taken!r} is taken for it. If that is right, give "
-        )
-        message = Message("other_series", text, Option("channels", taken), ".")
-        notes.add("other series", message, caution=names.key(wanted) not in plain)
+        text = f"There is no series {wanted!r}, so {taken!r} is taken for it."
+        remedy = Remedy("If that is right, give {channels}.", channels=taken)
+        notes.add("other series", text, remedy, caution=names.key(wanted) not in plain)
 
 
 def observed_source(source: Any) -> Any:
@@ -226,10 +224,7 @@ def _dated_like(weeks: Trajectories, like: Trajectories) -> Trajectories:
     if weeks.start is None or like.dates is None or like.dates.day_of_week.nunique() > 1:
         return weeks
     later = pd.Timedelta(days=(like.dates[0] - weeks.start).days % 7)
-    kept = {name: getattr(weeks, name) for name in ("channels", "ids", "population", "unit")}
-    return Trajectories(
-        weeks.samples, weeks.t, observed=weeks.observed, start=weeks.start + later, **kept
-    )
+    return remade(weeks, start=weeks.start + later)
 
 
 def _one_curve(observed: Trajectories) -> Trajectories:
@@ -237,14 +232,10 @@ def _one_curve(observed: Trajectories) -> Trajectories:
     ids = list(map(str, observed.ids))
     if len(ids) == 1 or (observed.season and all(map(SEASON_NAME.fullmatch, ids))):
         return observed[-1]
-    raise ValueError(
-        Message(
-            "several_curves",
-            f"The observations hold {len(ids):,} curves, such as {ids[0]!r} and {ids[-1]!r}. Keep "
-            "one with ",
-            Option("where"),
-            ".",
-        )
+    raise refusal(
+        "several_curves",
+        f"The observations hold {len(ids):,} curves, such as {ids[0]!r} and {ids[-1]!r}.",
+        "Keep one with {where}.",
     )
 
 

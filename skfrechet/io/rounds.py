@@ -1,6 +1,5 @@
 """A hub's round: the columns that make its tasks, its places' names, and tables in its format."""
 
-import io
 import json
 import os
 from dataclasses import dataclass
@@ -93,11 +92,9 @@ class Round:
                     table = pd.read_csv(file, dtype=str, keep_default_na=False)
                 except (ValueError, OSError):
                     continue
-                found = [
-                    names.known(w, table.columns) for w in (["location"], ["location_name", "name"])
-                ]
-                if all(found):
-                    return dict(zip(table[found[0][0]], table[found[1][0]], strict=True))
+                codes = names.known(["location"], table.columns)
+                if codes and (named := names.known(["location_name", "name"], table.columns)):
+                    return dict(zip(table[codes[0]], table[named[0]], strict=True))
         return {}
 
     def typed(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -107,11 +104,8 @@ class Round:
         """
         table = table.assign(model_id=MODEL_ID)[["model_id", *table.columns]]
         for name in names.known((*names.ORIGINS, *names.TARGET_DATES), table.columns):
-            if (
-                (dates := pd.to_datetime(table[name], format="ISO8601", errors="coerce"))
-                .notna()
-                .all()
-            ):
+            dates = pd.to_datetime(table[name], format="ISO8601", errors="coerce")
+            if dates.notna().all():
                 table[name] = dates.dt.date
         for name in names.known(["horizon"], table.columns):
             table[name] = table[name].astype(float if (table[name] % 1).any() else "int32")
@@ -132,12 +126,6 @@ class Round:
             k for r in config["rounds"] for t in r["model_tasks"] for k in t["output_type"].values()
         ]
         return any(map(_takes_text, kinds))
-
-
-def to_parquet(table: pd.DataFrame) -> bytes:
-    """Return a table as Parquet."""
-    table.to_parquet(file := io.BytesIO(), index=False)
-    return file.getvalue()
 
 
 def _takes_text(output_type: dict[str, Any]) -> bool:

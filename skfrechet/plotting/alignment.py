@@ -1,18 +1,20 @@
 """The curves before and after alignment."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from skfrechet._typing import Floats, Mask
 from skfrechet.estimators.pipeline import aligned_curves
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import TimeDisplay
 from skfrechet.splines.interpolation import interpolate
 from skfrechet.trajectories.calendar import TimeAxis
 
 
-class AlignmentDisplay:
+@dataclass(eq=False, repr=False)
+class AlignmentDisplay(TimeDisplay):
     """The curves as given and as aligned, side by side, each under the consensus.
 
     Use `from_estimator` to make one. If a `WarpRegistration` has aligned the curves, a third panel
@@ -28,18 +30,14 @@ class AlignmentDisplay:
         The consensus, on a grid of its own.
     label : str, default=""
         What the values are.
-    start : Timestamp, default=None
-        The date of time 0.
-    unit : str, default=None
-        The unit of time.
-    season : str, default=None
-        The start of the season from which time is counted.
     warps : ndarray of shape (curves, times), default=None
         The time at which each curve reaches the stage that the consensus has at `t`.
     observed : tuple of two ndarray of shape (curves, times), default=None
         Which values were observed, before and after. The others are dotted.
     groups : ndarray of shape (curves,), default=None
         The team of each curve. A few teams get a colour each.
+    start, unit, season : default=None
+        The time axis, as in `Trajectories`.
 
     Attributes
     ----------
@@ -59,25 +57,15 @@ class AlignmentDisplay:
     ['As given', 'Aligned']
     """
 
-    def __init__(
-        self,
-        t: Floats,
-        before: Floats,
-        after: Floats,
-        consensus: tuple[Floats, Floats],
-        *,
-        label: str = "",
-        start: pd.Timestamp | None = None,
-        unit: str | None = None,
-        season: str | None = None,
-        warps: Floats | None = None,
-        observed: tuple[Mask, Mask] | None = None,
-        groups: np.ndarray | None = None,
-    ) -> None:
-        self.t, self.before, self.after, self.consensus = t, before, after, consensus
-        self.label, self.start, self.unit = label, start, unit
-        self.season, self.warps, self.observed = season, warps, observed
-        self.groups = groups
+    t: Floats
+    before: Floats
+    after: Floats
+    consensus: tuple[Floats, Floats]
+    _: KW_ONLY
+    label: str = ""
+    warps: Floats | None = None
+    observed: tuple[Mask, Mask] | None = None
+    groups: np.ndarray | None = None
 
     @classmethod
     def from_estimator(
@@ -136,14 +124,14 @@ class AlignmentDisplay:
             The display.
         """
         most = 2 if self.warps is None else 3
-        self.ax_ = np.ravel(_new_axes(most, self._alike_in_size()) if ax is None else ax)
+        self.ax_ = np.ravel(canvas.new_axes(most, self._alike_in_size()) if ax is None else ax)
         if not 2 <= len(self.ax_) <= most:
             third = "" if self.warps is None else " A third may show the warps."
             raise ValueError(
                 f"ax holds {len(self.ax_)} axes. Give two: for before and after.{third}"
             )
         self.figure_ = self.ax_[0].figure
-        pages = [canvas.Canvas(axes, self.start, self.unit, self.season) for axes in self.ax_]
+        pages = [self._canvas(axes) for axes in self.ax_]
         t, values = self.consensus
         panels = {"As given": self.before, "Aligned": self.after}
         for i, (title, series) in enumerate(panels.items()):
@@ -181,15 +169,3 @@ def _shifted(t: Floats, warps: Floats, shifts: Floats) -> Floats:
 def _with_low_values(series: Floats, observed: Mask) -> Mask:
     """Count as observed what is too low to be seen, such as the tail that a warp has moved."""
     return observed | (np.abs(series) < 0.01 * np.abs(series).max(axis=1, keepdims=True))
-
-
-def _new_axes(n_panels: int, shared: bool) -> Any:
-    """Return the axes of a new figure, of which the two for the curves may share their scale."""
-    from matplotlib import pyplot
-
-    size = (4 + 3.5 * n_panels, 4.4)
-    axes = pyplot.subplots(1, n_panels, figsize=size, layout="constrained")[1]
-    if shared:
-        axes[1].sharey(axes[0])
-        axes[1].tick_params(labelleft=False)
-    return axes

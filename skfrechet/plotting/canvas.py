@@ -12,21 +12,14 @@ from skfrechet._statistics import representatives
 from skfrechet._typing import Floats, Mask
 from skfrechet.estimators.pipeline import fitted_consensus, input_curves, template_of
 from skfrechet.fitting.template import Template
-from skfrechet.messages import rounded
+from skfrechet.messages import count, rounded
 from skfrechet.trajectories.calendar import Season, to_dates
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel, select, to_population
 
 # Okabe and Ito's colours. Lines differ in their dashes too, so no figure relies on colour alone.
-BLUE, SKY, GREEN, ORANGE, RED, PINK = (
-    "#0072B2",
-    "#56B4E9",
-    "#009E73",
-    "#E69F00",
-    "#D55E00",
-    "#CC79A7",
-)
-GREY = "#707070"
+BLUE, SKY, GREEN = "#0072B2", "#56B4E9", "#009E73"
+ORANGE, RED, PINK, GREY = "#E69F00", "#D55E00", "#CC79A7", "#707070"
 # For teams or clusters. None is near the red of the consensus, and more could not be told apart.
 PALETTE = (BLUE, GREEN, ORANGE, PINK, SKY, "#7B3294", "#8C6D31", "#B5BD00", "#004D40", "#9E9AC8")
 _MOST_LINES = 300
@@ -116,12 +109,17 @@ def _tick(value: float, ticks: Floats) -> str:
     return f"{value:,.12g}" if decimals is None else f"{value:z,.{decimals}f}"
 
 
-def new_axes(columns: int = 1) -> Any:
-    """Return the axes of a new pyplot figure."""
-    from matplotlib import pyplot
+def new_axes(columns: int = 1, shared: bool = False, figure: Any = None) -> Any:
+    """Return axes in a figure, by default a new one of pyplot. The first two may share a scale."""
+    if figure is None:
+        from matplotlib import pyplot
 
-    size = (4 + 3.5 * columns, 4.4)
-    return pyplot.subplots(1, columns, figsize=size, sharey=True, layout="constrained")[1]
+        figure = pyplot.figure(figsize=(4 + 3.5 * columns, 4.4), layout="constrained")
+    axes = figure.subplots(1, columns)
+    if shared:
+        axes[1].sharey(axes[0])
+        axes[1].tick_params(labelleft=False)
+    return axes
 
 
 @dataclass(frozen=True)
@@ -165,7 +163,7 @@ class Canvas:
             rows = even_sample(series, np.ones(len(series), bool), _MOST_LINES)
             self.lines(x, series[rows], observed[rows], GREY, alpha)
             noun = "season" if self.season else "input curve"
-            label = f"{len(series):,} {noun}{'s' * (len(series) > 1)}"
+            label = count(len(series), noun)
             label += f" ({len(rows)} drawn)" * (len(rows) < len(series))
             self.ax.plot([], [], color=GREY, linewidth=0.8, label=label)  # legible, however faint
         first, last = x[[0, -1]] if self.ax.get_autoscalex_on() else self.ax.get_xlim()
@@ -221,7 +219,7 @@ class Canvas:
             return
         peaks = series.max(axis=1)
         if n := int((peaks > self.ax.get_ylim()[1]).sum()):
-            label = f"{prefix}{n:,} curve{'s' * (n > 1)} off the top,"
+            label = f"{prefix}{count(n, 'curve')} off the top,"
             label += "\n" if prefix else " "  # a panel is narrow
             label += f"up to {rounded(peaks.max())}"
             legend_ax.plot([], [], "^", color=GREY, markersize=5, label=label)

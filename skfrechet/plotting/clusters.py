@@ -1,11 +1,11 @@
 """All clusters in one figure."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from itertools import cycle
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.estimators.clustering import PowerFrechetClustering
@@ -13,6 +13,7 @@ from skfrechet.estimators.consensus import PowerFrechetConsensus
 from skfrechet.estimators.pipeline import final_step
 from skfrechet.messages import number
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import TimeDisplay
 
 _DASHES = ("-", "--", "-.", (0, (1, 1)))
 # No consensus of all curves is drawn, so its red is free. It stands out best against the blue.
@@ -20,7 +21,8 @@ _COLOURS = (canvas.BLUE, canvas.RED, *canvas.PALETTE[1:])
 _MOST_LINES = 180  # more would run into one colour
 
 
-class ClusterDisplay:
+@dataclass(eq=False, repr=False)
+class ClusterDisplay(TimeDisplay):
     """The curves in the colour of their cluster, with each cluster's consensus, share and peak.
 
     Use `from_estimator` to make one.
@@ -41,12 +43,8 @@ class ClusterDisplay:
         Which values of the inputs were observed. The others are dotted.
     label : str, default=""
         What the values are.
-    start : Timestamp, default=None
-        The date of time 0.
-    unit : str, default=None
-        The unit of time.
-    season : str, default=None
-        The start of the season, if time counts from that.
+    start, unit, season : default=None
+        The time axis, as in `Trajectories`.
 
     Attributes
     ----------
@@ -69,23 +67,14 @@ class ClusterDisplay:
     'Cluster 0 (38 %): peak 1.00, time 40.0'
     """
 
-    def __init__(
-        self,
-        t: Floats,
-        inputs: Floats,
-        labels: Ints,
-        consensuses: Sequence[tuple[Floats, Floats]],
-        names: Sequence[str],
-        *,
-        observed: Mask | None = None,
-        label: str = "",
-        start: pd.Timestamp | None = None,
-        unit: str | None = None,
-        season: str | None = None,
-    ) -> None:
-        self.t, self.inputs, self.labels, self.observed = t, inputs, labels, observed
-        self.consensuses, self.names = consensuses, names
-        self.label, self.start, self.unit, self.season = label, start, unit, season
+    t: Floats
+    inputs: Floats
+    labels: Ints
+    consensuses: Sequence[tuple[Floats, Floats]]
+    names: Sequence[str]
+    _: KW_ONLY
+    observed: Mask | None = None
+    label: str = ""
 
     @classmethod
     def from_estimator(
@@ -126,23 +115,10 @@ class ClusterDisplay:
             **scene.template.axis.keywords,
         ).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        ClusterDisplay
-            The display.
-        """
+    def _draw(self, ax: Any) -> None:
         from matplotlib.patheffects import withStroke
 
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_, page = ax.figure, canvas.Canvas(ax, self.start, self.unit, self.season)
+        page = self._canvas(ax)
         observed = np.ones(self.inputs.shape, bool) if self.observed is None else self.observed
 
         def draw_members(label: int, colour: str) -> None:
@@ -164,7 +140,6 @@ class ClusterDisplay:
             ax.plot([], [], color=canvas.GREY, linewidth=0.8, label=f"Died out ({n_extinct:,})")
         page.leave_out_wild(self.inputs, max(values.max() for _, values in self.consensuses))
         page.finish(self.label)
-        return self
 
 
 def _peak_in_words(consensus: PowerFrechetConsensus) -> str:

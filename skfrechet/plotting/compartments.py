@@ -1,11 +1,13 @@
 """S, E, I and R of the consensus."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import pandas as pd
 
 from skfrechet.estimators.pipeline import fitted_consensus, template_of
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import TimeDisplay
 
 _STYLES = {
     "S": ("Susceptible", canvas.BLUE, "--"),
@@ -15,7 +17,8 @@ _STYLES = {
 }
 
 
-class CompartmentsDisplay:
+@dataclass(eq=False, repr=False)
+class CompartmentsDisplay(TimeDisplay):
     """The four compartments of a consensus. S is left out where the population is unknown.
 
     Use `from_estimator` to make one.
@@ -24,12 +27,8 @@ class CompartmentsDisplay:
     ----------
     compartments : DataFrame
         What ``PowerFrechetConsensus.compartments`` returns.
-    start : Timestamp, default=None
-        The date of time 0.
-    unit : str, default=None
-        The unit of time.
-    season : str, default=None
-        The start of the season, if time counts from that.
+    start, unit, season : default=None
+        The time axis, as in `Trajectories`.
 
     Attributes
     ----------
@@ -49,16 +48,7 @@ class CompartmentsDisplay:
     ['Susceptible', 'Exposed', 'Infectious', 'Removed']
     """
 
-    def __init__(
-        self,
-        compartments: pd.DataFrame,
-        *,
-        start: pd.Timestamp | None = None,
-        unit: str | None = None,
-        season: str | None = None,
-    ) -> None:
-        self.compartments = compartments
-        self.start, self.unit, self.season = start, unit, season
+    compartments: pd.DataFrame
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
@@ -80,25 +70,11 @@ class CompartmentsDisplay:
         table = fitted_consensus(estimator).compartments(canvas.fine_grid(template))
         return cls(table, **template.axis.keywords).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        CompartmentsDisplay
-            The display.
-        """
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_, page = ax.figure, canvas.Canvas(ax, self.start, self.unit, self.season)
+    def _draw(self, ax: Any) -> None:
+        page = self._canvas(ax)
         x = page.x(self.compartments.index.to_numpy())
         for name, values in self.compartments.dropna(axis=1).items():
             label, colour, dashes = _STYLES[name]
             ax.plot(x, values.to_numpy(), dashes, color=colour, linewidth=2, label=label)
         page.finish("People", legend=False)
         ax.legend(frameon=False, fontsize="small")
-        return self

@@ -1,11 +1,11 @@
 """The inputs, their consensus and the pointwise baselines."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from itertools import cycle
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from skfrechet._typing import Floats, Mask
@@ -15,6 +15,7 @@ from skfrechet.estimators.base import as_curves, weights_of
 from skfrechet.estimators.baselines import pointwise_mean, pointwise_median
 from skfrechet.estimators.pipeline import fitted_consensus
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import TimeDisplay
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.uncertainty import BootstrapResult, central_region
 from skfrechet.uncertainty.spread import continued_curves
@@ -23,7 +24,8 @@ Line = tuple[Floats, Floats]
 _BASELINE_DASHES = [(0, (5, 2)), (0, (1, 1.2))]
 
 
-class ConsensusDisplay:
+@dataclass(eq=False, repr=False)
+class ConsensusDisplay(TimeDisplay):
     """The inputs with their consensus, the pointwise baselines, and both kinds of uncertainty.
 
     Filled regions show how far the curves spread, and thin red lines how sure the consensus is.
@@ -46,12 +48,6 @@ class ConsensusDisplay:
         A confidence band on the grid of the consensus.
     label : str, default=""
         What the values are.
-    start : Timestamp, default=None
-        The date of time 0.
-    unit : str, default=None
-        The unit of time.
-    season : str, default=None
-        The start of the season, if time counts from that.
     groups : ndarray of shape (curves,), default=None
         The team behind each curve.
     continued : tuple of (times, curves, observed), default=None
@@ -59,6 +55,8 @@ class ConsensusDisplay:
         observed. They are drawn in place of `inputs`, and dotted where they were not observed.
     observations : mapping of str to (times, values), default=None
         Points to draw over the consensus, by their label.
+    start, unit, season : default=None
+        The time axis, as in `Trajectories`.
 
     Attributes
     ----------
@@ -80,28 +78,17 @@ class ConsensusDisplay:
     'Infectious'
     """
 
-    def __init__(
-        self,
-        t: Floats,
-        inputs: Floats,
-        consensus: Line,
-        *,
-        baselines: Mapping[str, Floats] | None = None,
-        regions: Mapping[float, Line] | None = None,
-        band: tuple[float, Floats, Floats] | None = None,
-        label: str = "",
-        start: pd.Timestamp | None = None,
-        unit: str | None = None,
-        season: str | None = None,
-        groups: np.ndarray | None = None,
-        continued: tuple[Floats, Floats, Mask] | None = None,
-        observations: Mapping[str, Line] | None = None,
-    ) -> None:
-        self.t, self.inputs, self.consensus = t, inputs, consensus
-        self.baselines, self.regions, self.band = baselines, regions, band
-        self.label, self.start, self.unit = label, start, unit
-        self.season, self.groups = season, groups
-        self.continued, self.observations = continued, observations
+    t: Floats
+    inputs: Floats
+    consensus: Line
+    _: KW_ONLY
+    baselines: Mapping[str, Floats] | None = None
+    regions: Mapping[float, Line] | None = None
+    band: tuple[float, Floats, Floats] | None = None
+    label: str = ""
+    groups: np.ndarray | None = None
+    continued: tuple[Floats, Floats, Mask] | None = None
+    observations: Mapping[str, Line] | None = None
 
     @classmethod
     def from_estimator(
@@ -182,23 +169,10 @@ class ConsensusDisplay:
             observations={observed_label: (observed.t, observed.values)} if observed else None,
         ).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        ConsensusDisplay
-            The display.
-        """
+    def _draw(self, ax: Any) -> None:
         from matplotlib.patheffects import withStroke
 
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_, page = ax.figure, canvas.Canvas(ax, self.start, self.unit, self.season)
+        page = self._canvas(ax)
         x, fine = page.x(self.t), page.x(self.consensus[0])
         t, inputs, seen = self.continued or (self.t, self.inputs, None)
         page.frame(self.t, self.consensus, t, inputs)
@@ -231,7 +205,6 @@ class ConsensusDisplay:
         ax.update_datalim([(x[0], 0)])  # sizes are judged from 0
         page.leave_out_wild(inputs, needed)
         page.finish(self.label)
-        return self
 
 
 def _broken_at_gaps(t: Floats, values: Floats) -> Line:

@@ -1,5 +1,6 @@
 """The change from a reference, team by team."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from skfrechet.comparison.contrasts import ALL, MEASURES, contrast
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import Display
 from skfrechet.trajectories.validation import check_choice
 
 _LABELS = {
@@ -16,7 +18,8 @@ _LABELS = {
 }
 
 
-class ContrastDisplay:
+@dataclass(eq=False, repr=False)
+class ContrastDisplay(Display):
     """A forest plot of each team's change and of that over all teams, with their intervals.
 
     Parameters
@@ -42,8 +45,9 @@ class ContrastDisplay:
     'Change in the peak, %'
     """
 
-    def __init__(self, table: pd.DataFrame, *, measure: str = "peak") -> None:
-        self.table, self.measure = table, measure
+    table: pd.DataFrame
+    _: KW_ONLY
+    measure: str = "peak"
 
     @classmethod
     def from_ensembles(
@@ -69,22 +73,9 @@ class ContrastDisplay:
         """
         return cls(contrast(X, reference, **options), measure=measure).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        ContrastDisplay
-            The display.
-        """
+    def _draw(self, ax: Any) -> None:
         name = check_choice(self.measure, "measure", MEASURES)
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_, table = ax.figure, self.table
+        table = self.table
         numbers = table[[name, f"{name}_low", f"{name}_high"]] * (1 if name == "timing" else 100)
         for place, (team, change, low, high) in enumerate(numbers.itertuples()):
             colour, marker = (canvas.RED, "D") if team == ALL else (canvas.BLUE, "o")
@@ -96,4 +87,3 @@ class ContrastDisplay:
         ax.axvline(0, color=canvas.GREY, linewidth=0.8)
         ax.set(xlabel=_LABELS[name], ylim=(len(table) - 0.5, -0.5))
         ax.spines[["top", "right"]].set_visible(False)
-        return self

@@ -1,5 +1,6 @@
 """The objective, iteration by iteration."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from skfrechet._typing import Floats
 from skfrechet.estimators.pipeline import fitted_consensus
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import Display
 
 
-class ConvergenceDisplay:
+@dataclass(eq=False, repr=False)
+class ConvergenceDisplay(Display):
     """How far the objective lay from its last value at each earlier iteration.
 
     Use `from_estimator` to make one.
@@ -39,8 +42,8 @@ class ConvergenceDisplay:
     'Converged after ... iterations'
     """
 
-    def __init__(self, history: Floats, converged: bool) -> None:
-        self.history, self.converged = history, converged
+    history: Floats
+    converged: bool
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
@@ -61,21 +64,7 @@ class ConvergenceDisplay:
         consensus = fitted_consensus(estimator)
         return cls(consensus.objective_history_, consensus.converged_).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        ConvergenceDisplay
-            The display.
-        """
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_ = ax.figure
+    def _draw(self, ax: Any) -> None:
         gaps = np.maximum(np.abs(self.history[:-1] / self.history[-1] - 1), np.finfo(float).eps)
         ax.plot(np.arange(len(gaps)) + 1, gaps, "o-", color=canvas.BLUE)
         ending = "Converged" if self.converged else "Stopped unconverged"
@@ -83,4 +72,3 @@ class ConvergenceDisplay:
         ax.set(xlabel="Iteration", ylabel="Relative gap to the last objective", yscale="log")
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
         ax.spines[["top", "right"]].set_visible(False)
-        return self

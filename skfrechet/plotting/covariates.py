@@ -1,6 +1,7 @@
 """The predicted curves along one covariate."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 from typing import Any, Self
 
@@ -13,13 +14,15 @@ from skfrechet.estimators.pipeline import final_step
 from skfrechet.estimators.regressor import PowerFrechetRegressor
 from skfrechet.messages import rounded
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import TimeDisplay
 from skfrechet.trajectories.foreign import as_pandas
 from skfrechet.trajectories.validation import as_floats
 
 _QUANTILES = np.linspace(0.05, 0.95, 7)
 
 
-class CovariateDisplay:
+@dataclass(eq=False, repr=False)
+class CovariateDisplay(TimeDisplay):
     """The curves that a regressor predicts as one covariate varies and the others stand still.
 
     Use `from_estimator` to make one.
@@ -36,12 +39,8 @@ class CovariateDisplay:
         Curves to draw behind the predictions, of shape (curves, times).
     label : str, default=""
         What the curves' values are.
-    start : Timestamp, default=None
-        The date of time 0.
-    unit : str, default=None
-        The unit of time.
-    season : str, default=None
-        The start of the season, if time counts from that.
+    start, unit, season : default=None
+        The time axis, as in `Trajectories`.
 
     Attributes
     ----------
@@ -65,20 +64,12 @@ class CovariateDisplay:
     ['coverage = 0.1', 'coverage = 0.4']
     """
 
-    def __init__(
-        self,
-        values: Floats,
-        predictions: Sequence[tuple[Floats, Floats]],
-        name: str,
-        *,
-        inputs: tuple[Floats, Floats] | None = None,
-        label: str = "",
-        start: pd.Timestamp | None = None,
-        unit: str | None = None,
-        season: str | None = None,
-    ) -> None:
-        self.values, self.predictions, self.name, self.inputs = values, predictions, name, inputs
-        self.label, self.start, self.unit, self.season = label, start, unit, season
+    values: Floats
+    predictions: Sequence[tuple[Floats, Floats]]
+    name: str
+    _: KW_ONLY
+    inputs: tuple[Floats, Floats] | None = None
+    label: str = ""
 
     @classmethod
     def from_estimator(
@@ -146,23 +137,10 @@ class CovariateDisplay:
             **scene.template.axis.keywords,
         ).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        CovariateDisplay
-            The display.
-        """
+    def _draw(self, ax: Any) -> None:
         from matplotlib import colormaps
 
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_, page = ax.figure, canvas.Canvas(ax, self.start, self.unit, self.season)
+        page = self._canvas(ax)
         # From dark to light, short of the yellow that is too faint on white.
         shades = 0.9 * (self.values - self.values.min()) / (np.ptp(self.values) or 1)
         self.lines_ = []
@@ -174,7 +152,6 @@ class CovariateDisplay:
             page.inputs(*self.inputs)
             page.leave_out_wild(self.inputs[1], max(curve.max() for _, curve in self.predictions))
         page.finish(self.label)
-        return self
 
 
 def _column(table: pd.DataFrame, covariate: Any) -> Any:

@@ -1,19 +1,21 @@
 """A curve that is under way, and where it is going."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from skfrechet._typing import Floats
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import TimeDisplay
 from skfrechet.trajectories.validation import RandomState
 from skfrechet.uncertainty.outlook import Outlook
 
 _MOST_PEAKS = 300  # dots
 
 
-class ForecastDisplay:
+@dataclass(eq=False, repr=False)
+class ForecastDisplay(TimeDisplay):
     """The observed part of a curve, prediction intervals for the rest, and where it may peak.
 
     Use `from_estimator` to make one.
@@ -28,12 +30,8 @@ class ForecastDisplay:
         The peaks of random courses.
     label : str, default="Value"
         What the vertical axis shows.
-    start : Timestamp, default=None
-        The date of time 0.
-    unit : str, default=None
-        The unit of time.
-    season : str, default=None
-        The start of the season, if time counts from that.
+    start, unit, season : default=None
+        The time axis, as in `Trajectories`.
 
     Attributes
     ----------
@@ -57,22 +55,13 @@ class ForecastDisplay:
     (5, 40)
     """
 
-    def __init__(
-        self,
-        t: Floats,
-        observed: Floats,
-        quantiles: Floats,
-        peak_times: Floats,
-        peak_values: Floats,
-        *,
-        label: str = "Value",
-        start: pd.Timestamp | None = None,
-        unit: str | None = None,
-        season: str | None = None,
-    ) -> None:
-        self.t, self.observed, self.quantiles = t, observed, quantiles
-        self.peak_times, self.peak_values, self.label = peak_times, peak_values, label
-        self.start, self.unit, self.season = start, unit, season
+    t: Floats
+    observed: Floats
+    quantiles: Floats
+    peak_times: Floats
+    peak_values: Floats
+    _: KW_ONLY
+    label: str = "Value"
 
     @classmethod
     def from_estimator(
@@ -109,21 +98,8 @@ class ForecastDisplay:
         label = canvas.channel_label(outlook.channel)
         return cls(outlook.t, *numbers, label=label, **outlook.axis.keywords).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        ForecastDisplay
-            The display.
-        """
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_, page = ax.figure, canvas.Canvas(ax, self.start, self.unit, self.season)
+    def _draw(self, ax: Any) -> None:
+        page = self._canvas(ax)
         ax.plot(page.x(self.t), self.observed, "o-", color="black", markersize=3, label="Observed")
         self.line_ = page.fan(self.t, self.quantiles, np.isnan(self.observed))
 
@@ -138,4 +114,3 @@ class ForecastDisplay:
         ax.plot(x[[0, 0]], height[1:], color=canvas.RED)
         ax.set_ylim(0, 1.3 * max(height[2], 1e-300))
         page.finish(self.label)
-        return self

@@ -1,20 +1,22 @@
 """The reproduction number of the consensus over time."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from skfrechet._typing import Floats
 from skfrechet.estimators.pipeline import fitted_consensus
 from skfrechet.fitting.summary import r0_disagreement, transmission
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import TimeDisplay
 from skfrechet.uncertainty import BootstrapResult
 
 _POINTS = 600
 
 
-class ReproductionDisplay:
+@dataclass(eq=False, repr=False)
+class ReproductionDisplay(TimeDisplay):
     """R(t) of a consensus, against the level 1 above which the epidemic grows.
 
     Use `from_estimator` to make one.
@@ -29,14 +31,10 @@ class ReproductionDisplay:
         Pointwise confidence intervals at the times `t`.
     periods : (float, float), default=None
         The latent and the infectious period that were given, for the caption.
-    start : Timestamp, default=None
-        The date of time 0.
-    unit : str, default=None
-        The unit of time.
-    season : str, default=None
-        The start of the season, if time counts from that.
     note : str, default=""
         A further line for the caption, such as that R at the start is not what R0 implies.
+    start, unit, season : default=None
+        The time axis, as in `Trajectories`.
 
     Attributes
     ----------
@@ -59,22 +57,13 @@ class ReproductionDisplay:
     'Reproduction number'
     """
 
-    def __init__(
-        self,
-        t: Floats,
-        reproduction: Floats,
-        *,
-        at_start: float | None = None,
-        band: tuple[float, Floats, Floats] | None = None,
-        periods: tuple[float, float] | None = None,
-        start: pd.Timestamp | None = None,
-        unit: str | None = None,
-        season: str | None = None,
-        note: str = "",
-    ) -> None:
-        self.t, self.reproduction, self.at_start = t, reproduction, at_start
-        self.band, self.periods, self.note = band, periods, note
-        self.start, self.unit, self.season = start, unit, season
+    t: Floats
+    reproduction: Floats
+    _: KW_ONLY
+    at_start: float | None = None
+    band: tuple[float, Floats, Floats] | None = None
+    periods: tuple[float, float] | None = None
+    note: str = ""
 
     @classmethod
     def from_estimator(
@@ -117,21 +106,8 @@ class ReproductionDisplay:
             **result.template.axis.keywords,
         ).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        ReproductionDisplay
-            The display.
-        """
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_, page = ax.figure, canvas.Canvas(ax, self.start, self.unit, self.season)
+    def _draw(self, ax: Any) -> None:
+        page = self._canvas(ax)
         x = page.x(self.t)
         (self.line_,) = ax.plot(
             x, self.reproduction, color=canvas.RED, linewidth=2.5, label="R(t) of the consensus"
@@ -148,7 +124,6 @@ class ReproductionDisplay:
         page.finish("Reproduction number", legend=False)
         ax.legend(frameon=False, fontsize="small", loc="best")
         ax.set_title(self._caption(), loc="left", fontsize="small", color=canvas.GREY)
-        return self
 
     def _caption(self) -> str:
         basis = "It rests on the fitted latent and infectious periods."

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from skfrechet._typing import Floats, Mask
 from skfrechet.estimators.search import losses
 from skfrechet.plotting import canvas
+from skfrechet.plotting.display import Display
 
 _ROW = 0.2  # inches for each candidate
 
 
-class SearchDisplay:
+@dataclass(eq=False, repr=False)
+class SearchDisplay(Display):
     """How far each candidate's score falls short of the best one's, and which of them tie.
 
     Use `from_estimator` to make one.
@@ -41,24 +44,19 @@ class SearchDisplay:
     >>> from sklearn.model_selection import GridSearchCV
     >>> from skfrechet import PowerFrechetConsensus, SEIRSimulator
     >>> from skfrechet.datasets import sample_parameters
-    >>> from skfrechet.plotting.search import SearchDisplay
+    >>> from skfrechet.plotting import SearchDisplay
     >>> curves = SEIRSimulator().fit_transform(sample_parameters(12, random_state=0))
     >>> search = GridSearchCV(PowerFrechetConsensus(), {"rho": [0, 1]}, cv=3).fit(curves)
     >>> SearchDisplay.from_estimator(search).ax_.get_title()
     'Tied for the best score: 2 of 2'
     """
 
-    def __init__(
-        self,
-        labels: Sequence[str],
-        loss: Floats,
-        error: Floats,
-        tied: Mask,
-        *,
-        chosen: int | None = None,
-    ) -> None:
-        self.labels, self.loss, self.error = labels, loss, error
-        self.tied, self.chosen = tied, chosen
+    labels: Sequence[str]
+    loss: Floats
+    error: Floats
+    tied: Mask
+    _: KW_ONLY
+    chosen: int | None = None
 
     @classmethod
     def from_estimator(
@@ -95,24 +93,13 @@ class SearchDisplay:
             chosen=int(chosen[0]) if len(chosen) else None,
         ).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
+    def _new_axes(self) -> Any:
+        ax = canvas.new_axes()
+        ax.figure.set_figheight(max(2 + _ROW * len(self.labels), 3))
+        return ax
 
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        SearchDisplay
-            The display.
-        """
+    def _draw(self, ax: Any) -> None:
         rows, failed = np.arange(len(self.labels)), np.isnan(self.loss)
-        if ax is None:
-            ax = canvas.new_axes()
-            ax.figure.set_figheight(max(2 + _ROW * len(rows), 3))
-        self.ax_, self.figure_ = ax, ax.figure
         for among, label, marker, colour in (
             (self.tied, "Tied with the best", "o", canvas.BLUE),
             (~self.tied & ~failed, "Worse", "x", canvas.GREY),
@@ -133,7 +120,6 @@ class SearchDisplay:
         ax.set_title(f"Tied for the best score: {self.tied.sum()} of {len(rows)}")
         ax.legend(frameon=False, fontsize="small", loc="best")
         ax.spines[["top", "right"]].set_visible(False)
-        return self
 
 
 def _labels(candidates: list[dict[str, Any]]) -> list[str]:

@@ -1,13 +1,15 @@
 """A season among the earlier ones, with the thresholds and the outlook."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from skfrechet._typing import Floats
 from skfrechet.plotting import canvas
-from skfrechet.trajectories.ensemble import main_channel
-from skfrechet.workflows.season import SeasonAssessment, courses_of, observed_series
+from skfrechet.plotting.display import Display
+from skfrechet.trajectories.ensemble import main_channel, observed_series
+from skfrechet.workflows.season import SeasonAssessment, courses_of
 
 LEVEL_COLOURS = {
     "epidemic": canvas.GREY,
@@ -20,7 +22,8 @@ _TALLEST = 2.5  # times this season's likely course, or the typical season; more
 _MARGIN = 0.08  # of the year
 
 
-class SeasonDisplay:
+@dataclass(eq=False, repr=False)
+class SeasonDisplay(Display):
     """The current season in front of the typical and the earlier ones, with its outlook.
 
     Use `from_assessment` to make one.
@@ -61,22 +64,16 @@ class SeasonDisplay:
     'ISO week'
     """
 
-    def __init__(
-        self,
-        t: Floats,
-        typical: Floats,
-        past: dict[str, Floats],
-        *,
-        current: tuple[str, Floats] | None = None,
-        thresholds: dict[str, float] | None = None,
-        quantiles: Floats | None = None,
-        label: str = "Value",
-        unit: str | None = None,
-        season: str | None = None,
-    ) -> None:
-        self.t, self.typical, self.past, self.current = t, typical, past, current
-        self.thresholds, self.quantiles = thresholds or {}, quantiles
-        self.label, self.unit, self.season = label, unit, season
+    t: Floats
+    typical: Floats
+    past: dict[str, Floats]
+    _: KW_ONLY
+    current: tuple[str, Floats] | None = None
+    thresholds: dict[str, float] | None = None
+    quantiles: Floats | None = None
+    label: str = "Value"
+    unit: str | None = None
+    season: str | None = None
 
     @classmethod
     def from_assessment(cls, assessment: SeasonAssessment, *, ax: Any = None) -> Self:
@@ -94,23 +91,10 @@ class SeasonDisplay:
         SeasonDisplay
             The display.
         """
-        return cls(**numbers_of(assessment)).plot(ax)
+        return cls(**vars(display_of(assessment))).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the display.
-
-        Parameters
-        ----------
-        ax : Axes, default=None
-            By default those of a new figure.
-
-        Returns
-        -------
-        SeasonDisplay
-            The display.
-        """
-        self.ax_ = ax = canvas.new_axes() if ax is None else ax
-        self.figure_, page, t = ax.figure, canvas.Canvas(ax, None, self.unit, self.season), self.t
+    def _draw(self, ax: Any) -> None:
+        page, t = canvas.Canvas(ax, None, self.unit, self.season), self.t
         (first, last), top = view_of(self)
         if self.current:
             name, values = self.current
@@ -126,7 +110,7 @@ class SeasonDisplay:
         for name, (x, y) in name_places(self).items():
             ax.text(x, y, name, color=canvas.GREY, ha="center", **small)
         lowest = 0.0  # at which the next threshold's name is clear of the last
-        for name, value in sorted(self.thresholds.items(), key=lambda item: item[1]):
+        for name, value in sorted((self.thresholds or {}).items(), key=lambda item: item[1]):
             if value < top:
                 ax.axhline(value, color=LEVEL_COLOURS[name], linestyle=":", linewidth=1.2)
                 words, y = f" {name.replace('_', ' ')}", max(value - top / 80, lowest)
@@ -134,25 +118,24 @@ class SeasonDisplay:
                 lowest = y + top / 35
         ax.set(xlim=(first, last), ylim=(0, top))
         page.finish(self.label)
-        return self
 
 
-def numbers_of(assessment: SeasonAssessment) -> dict[str, Any]:
-    """Return the arguments of the display."""
+def display_of(assessment: SeasonAssessment) -> SeasonDisplay:
+    """Return the display of an assessment, not yet drawn."""
     past, this, courses = assessment.past, assessment.current, courses_of(assessment)
     main, reported = main_channel(past.channels), past.observed.any(axis=0)
-    return {
-        "t": past.t,
-        "typical": np.where(reported, assessment.typical[-1].predict(past.t)[:, main], np.nan),
-        "past": dict(zip(past.ids.tolist(), observed_series(past), strict=True)),
-        "current": this and (str(this.ids[0]), observed_series(this)[0]),
-        "thresholds": assessment.thresholds
-        and assessment.thresholds.thresholds_.dropna().to_dict(),
-        "quantiles": courses and courses.quantiles(),
-        "label": canvas.channel_label(past.channels[main]),
-        "unit": past.unit,
-        "season": past.season,
-    }
+    limits = assessment.thresholds
+    return SeasonDisplay(
+        past.t,
+        np.where(reported, assessment.typical[-1].predict(past.t)[:, main], np.nan),
+        dict(zip(map(str, past.ids), observed_series(past), strict=True)),
+        current=(str(this.ids[0]), observed_series(this)[0]) if this else None,
+        thresholds=limits.thresholds_.dropna().to_dict() if limits else None,
+        quantiles=courses.quantiles() if courses else None,
+        label=canvas.channel_label(past.channels[main]),
+        unit=past.unit,
+        season=past.season,
+    )
 
 
 def to_come(values: Floats) -> np.ndarray:
@@ -177,7 +160,7 @@ def view_of(display: SeasonDisplay) -> tuple[tuple[float, float], float]:
     busy = np.append(t[reported & (envelope - low >= _QUIET * (envelope.max() - low))], now)
     margin = _MARGIN * np.ptp(t)
     first, last = np.clip([busy.min() - margin, busy.max() + margin], t[0], t[-1])
-    heights = np.append(seasons.max(axis=1), [*display.thresholds.values()])
+    heights = np.append(seasons.max(axis=1), [*(display.thresholds or {}).values()])
     top = heights[heights <= _TALLEST * envelope.max()].max(initial=envelope.max())
     return (first, last), 1.12 * (top or 1.0)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats, Ints
-from skfrechet.messages import Message, Option, Remedy, number
+from skfrechet.messages import number, refusal
 
 DAYS_PER_UNIT = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 _MONTHS_PER_UNIT = {"month": 1, "year": 12}  # these vary in length: the days above are their means
@@ -291,21 +291,18 @@ class TimeAxis:
     def converted(self, t: Floats, source: "TimeAxis") -> Floats:
         """Return the times of another axis on this one, as far as both state unit and start."""
         if self.season and source.season != self.season and (source.season or source.start):
-            raise ValueError(
-                Message(
-                    "other_calendar",
-                    f"The fit counts time from the start of a season, {self.season}, and these "
-                    "curves do not.",
-                    Remedy("Read them with ", Option("season_start", self.season), "."),
-                )
+            raise refusal(
+                "other_calendar",
+                f"The fit counts time from the start of a season, {self.season}, and these curves "
+                "do not.",
+                "Read them with {season_start}.",
+                season_start=self.season,
             )
         if self.start and source.season:
-            raise ValueError(
-                Message(
-                    "other_calendar",
-                    "The fit has dates, but these curves count time from the start of a season.",
-                    Remedy("Read them without ", Option("season_start"), "."),
-                )
+            raise refusal(
+                "other_calendar",
+                "The fit has dates, but these curves count time from the start of a season.",
+                "Read them without {season_start}.",
             )
         return self.rescaled(t, source)
 

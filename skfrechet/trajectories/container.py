@@ -31,7 +31,7 @@ from skfrechet.messages import listed
 from skfrechet.splines.interpolation import interpolate
 from skfrechet.trajectories import fields, gaps, validation
 from skfrechet.trajectories.calendar import TimeAxis
-from skfrechet.trajectories.fields import joined_fields, read_only
+from skfrechet.trajectories.fields import read_only
 
 _PER_CURVE = ("shifts", "ids", "groups", "weights", "population")
 
@@ -113,8 +113,7 @@ class Trajectories:
     2  south   2.0    6.0
     """
 
-    # whether NumPy sees one series as (curves, times), as scikit-learn's metrics need
-    _flat = False
+    _flat = False  # whether NumPy sees one series as (curves, times), as metrics need
 
     def __init__(
         self,
@@ -368,4 +367,12 @@ class Trajectories:
         parts = list(parts)
         if not parts or not all(isinstance(part, cls) for part in parts):
             raise ValueError("concat takes a list of one or more Trajectories.")
-        return cls(**joined_fields(parts))
+        return cls(**fields.joined_fields(parts))
+
+
+def remade(curves: Trajectories, **changes: Any) -> Trajectories:
+    """Return new curves with the samples and labels of others, but for some of the arguments."""
+    kept = "t", "observed", "channels", "ids", "groups", "weights", "population"
+    given = {name: getattr(curves, name) for name in kept} | TimeAxis.of(curves).keywords
+    given["values"] = curves.samples
+    return Trajectories(**given | changes)

@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from skfrechet._typing import Floats, Mask
-from skfrechet.messages import Message, Option
+from skfrechet.messages import refusal
 from skfrechet.trajectories import gaps
-from skfrechet.trajectories.calendar import TimeAxis
-from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.container import Trajectories, remade
 from skfrechet.trajectories.validation import check_size
 
 _SLIP = 3  # reports within which a total that fell may recover, and so was a slip
@@ -41,16 +40,10 @@ def new_counts(curves: Trajectories) -> tuple[Trajectories, list[str]]:
     counts after it, as it holds earlier events too.
     """
     if len(curves.channels) > 1:
-        raise ValueError(
-            Message(
-                "cumulative",
-                "Running totals are one series, but the curves have the channels "
-                f"{curves.channels}. Name one with ",
-                Option("channels"),
-                ", or leave out ",
-                Option("cumulative"),
-                ".",
-            )
+        raise refusal(
+            "cumulative",
+            f"Running totals are one series, but the curves have the channels {curves.channels}.",
+            "Name one with {channels}, or leave out {cumulative}.",
         )
     t = _at_finest_rhythm(curves.t)
     steps = np.maximum(np.rint(np.diff(t) / np.median(np.diff(t))), 1)
@@ -89,10 +82,7 @@ def new_counts(curves: Trajectories) -> tuple[Trajectories, list[str]]:
             f"In {backlog.sum():,} curve(s) the first total holds earlier events too, so the new "
             "counts begin with the second."
         )
-    known = {name: getattr(curves, name) for name in ("ids", "groups", "weights", "population")}
-    clock = TimeAxis.of(curves).keywords
-    new = Trajectories(counts, t, channels=curves.channels, observed=observed, **known, **clock)
-    return new, notes
+    return remade(curves, values=counts, t=t, observed=observed), notes
 
 
 def _at_finest_rhythm(t: Floats) -> Floats:

@@ -38,6 +38,16 @@ def select(values: Floats, channels: tuple[str, ...], wanted: tuple[str, ...]) -
     return values[..., places[0] : places[-1] + 1] if adjacent else values[..., places]
 
 
+def observed_series(curves: Trajectories) -> Floats:
+    """Return the main channel, with NaN where it was not observed."""
+    return np.where(curves.observed, curves.samples[..., main_channel(curves.channels)], np.nan)
+
+
+def count_teams(curves: Trajectories) -> int:
+    """Return the number of groups. Curves without any are of one."""
+    return 1 if curves.groups is None else len(set(curves.groups))
+
+
 def seir_totals(curves: Trajectories) -> Floats | None:
     """Return each curve's S + E + I + R at the start, if the curves have all four."""
     if not set(SEIR) <= set(curves.channels):

@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from skfrechet._typing import Floats, Mask
 from skfrechet.trajectories import gaps, validation
-from skfrechet.trajectories.calendar import check_season, check_start, check_unit, to_dates, unit_of
+from skfrechet.trajectories.calendar import (
+    TimeAxis,
+    check_season,
+    check_start,
+    check_unit,
+    to_dates,
+    unit_of,
+)
 from skfrechet.trajectories.foreign import as_pandas
-
-if TYPE_CHECKING:
-    from skfrechet.trajectories.container import Trajectories
-from typing import TYPE_CHECKING
-
-from skfrechet.trajectories.calendar import TimeAxis
-from skfrechet.trajectories.gaps import observed_at, regrid
 
 if TYPE_CHECKING:
     from skfrechet.trajectories.container import Trajectories
@@ -183,9 +183,10 @@ def joined_fields(parts: list["Trajectories"]) -> dict[str, Any]:
     axis = TimeAxis(parts[0].start, unit, parts[0].season)
     grids = [axis.rescaled(part.t, TimeAxis.of(part)) for part in parts]
     shared = [part.values[..., list(map(part.channels.index, channels))] for part in parts]
-    t, values = regrid(list(zip(grids, shared, strict=True)))
+    t, values = gaps.regrid(list(zip(grids, shared, strict=True)))
     observed = [
-        observed_at(grid, part.observed_values, t) for grid, part in zip(grids, parts, strict=True)
+        gaps.observed_at(grid, part.observed_values, t)
+        for grid, part in zip(grids, parts, strict=True)
     ]
 
     names, ones = [f"part {i}" for i in range(len(parts))], [1.0] * len(parts)

@@ -9,7 +9,6 @@ import pandas as pd
 from skfrechet._typing import Floats, Mask
 from skfrechet.splines.interpolation import common_grid, interpolate
 from skfrechet.trajectories import validation
-from skfrechet.trajectories.validation import check_size
 
 
 def is_ragged(data: Any) -> bool:
@@ -93,7 +92,7 @@ def regrid(parts: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     shared = all(np.array_equal(t, grids[0]) for t in grids)
     start, stop, n_times = (0, 0, len(grids[0])) if shared else common_grid(grids)
     n_curves, n_channels = sum(len(values) for _, values in parts), parts[0][1].shape[2]
-    check_size(n_curves, n_times, n_channels)
+    validation.check_size(n_curves, n_times, n_channels)
     grid = grids[0] if shared else np.linspace(start, stop, n_times)
 
     stacked = np.empty((n_curves, n_times, n_channels))

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from skfrechet._typing import Floats, Ints, Mask
-from skfrechet.messages import Message, Option
+from skfrechet.messages import refusal
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT, Season, week_system_of_dates
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel
@@ -36,14 +36,10 @@ def cut_into_seasons(
     """
     season, dates, notes = Season.of(season_start), curves.dates, []
     if dates is None:
-        raise ValueError(
-            Message(
-                "seasons_need_dates",
-                "Seasons need dates, and these times have none. Give a column of dates, or a year "
-                "and a week, or leave out ",
-                Option("season_start"),
-                ".",
-            )
+        raise refusal(
+            "seasons_need_dates",
+            "Seasons need dates, and these times have none.",
+            "Give a column of dates, or a year and a week, or leave out {season_start}.",
         )
     if season.week and not season.system:
         season = replace(season, system=weeks or week_system_of_dates(dates))
@@ -144,14 +140,10 @@ def _typical_level(curves: Trajectories) -> pd.Series:
 def _step(dates: pd.DatetimeIndex) -> float:
     step = float(np.median(np.diff(dates) / np.timedelta64(1, "D")))
     if step > _MONTHLY[1]:
-        raise ValueError(
-            Message(
-                "seasons_need_dates",
-                f"The dates are {step:g} days apart, too far to show a season. Give monthly, "
-                "weekly or daily values, or leave out ",
-                Option("season_start"),
-                ".",
-            )
+        raise refusal(
+            "seasons_need_dates",
+            f"The dates are {step:g} days apart, too far to show a season.",
+            "Give monthly, weekly or daily values, or leave out {season_start}.",
         )
     return step
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Mask
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import listed, refusal
 from skfrechet.trajectories.calendar import SEASON_NAME
 from skfrechet.trajectories.container import Trajectories
 
@@ -25,14 +25,10 @@ def require_ids(ensembles: Sequence[Trajectories], ids: Iterable[str]) -> None:
     """Refuse an id to exclude that no curve of any of the ensembles has."""
     if absent := [x for x in ids if not any(has_id(curves, x).any() for curves in ensembles)]:
         known = dict.fromkeys(str(name) for curves in ensembles for name in curves.ids)
-        raise ValueError(
-            Message(
-                "unknown_id",
-                f"No curve has the id {listed(absent)}. The ids are {listed(known, 40)}. Give one "
-                "of them to ",
-                Option("exclude"),
-                ".",
-            )
+        raise refusal(
+            "unknown_id",
+            f"No curve has the id {listed(absent)}. The ids are {listed(known, 40)}.",
+            "Give one of them to {exclude}.",
         )
 
 
@@ -48,9 +44,7 @@ def exclude_curves(
     if not np.any(excluded := np.any([has_id(curves, name) for name in ids], axis=0)):
         return curves
     if np.all(excluded):
-        raise ValueError(
-            Message("no_curves", "No curve is left. Give fewer ids to ", Option("exclude"), ".")
-        )
+        raise refusal("no_curves", "No curve is left.", "Give fewer ids to {exclude}.")
     kept = curves[~excluded]
     if curves.groups is None or curves.weights is None:
         return kept

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skfrechet._typing import Floats, Ints
-from skfrechet.messages import Message, Option
+from skfrechet.messages import refusal
 from skfrechet.trajectories.calendar import (
     DAYS_PER_UNIT,
     as_dates,
@@ -125,16 +125,11 @@ def _is_day_first(labels: Sequence[str]) -> bool:
         return days_first >= days_second
     for match in found:
         if match[2] != "." and int(match[1]) != int(match[3]):  # points go with the day first
-            raise ValueError(
-                Message(
-                    "date_order",
-                    f"The date {match[0]!r} could have the day or the month first, and no other "
-                    "date tells. Give ",
-                    Option("dayfirst", True),
-                    " or ",
-                    Option("dayfirst", False),
-                    ".",
-                )
+            raise refusal(
+                "date_order",
+                f"The date {match[0]!r} could have the day or the month first, and no other date "
+                "tells.",
+                "Give {dayfirst=True} or {dayfirst=False}.",
             )
     return True
 

@@ -15,7 +15,7 @@ from skfrechet.estimators.consensus import PowerFrechetConsensus
 from skfrechet.estimators.pipeline import template_of
 from skfrechet.fitting import summary
 from skfrechet.fitting.result import Result
-from skfrechet.messages import Message, Option
+from skfrechet.messages import Message, Remedy
 from skfrechet.trajectories.validation import RandomState, check_count, check_number, random_source
 from skfrechet.uncertainty.refits import Refits, quantities, report_failures
 
@@ -215,15 +215,9 @@ def _warn_if_few(refits: Refits, n_resamples: int, level: float) -> None:
         )
     if len(refits.labels) < _ENOUGH_UNITS:
         units = "groups" if refits.grouped else "curves"
-        cautions.append(
-            Message(
-                "few_resampled",
-                f"{len(refits.labels)} {units} are too few for an interval to keep its level. "
-                f"Use {_ENOUGH_UNITS} or more, or see what ",
-                Option("leave_one_out"),
-                " shows.",
-            )
-        )
+        cause = f"{len(refits.labels)} {units} are too few for an interval to keep its level."
+        remedy = Remedy("Use {} or more, or see what {leave_one_out} shows.", str(_ENOUGH_UNITS))
+        cautions.append(Message("", cause, remedy))
     if n_resamples + 1 < 2 / (1 - level) - 1e-9:
         cautions.append(
             f"{n_resamples} resamples are too few for a {level:.1%} interval. Use more."

@@ -1,6 +1,5 @@
 """A hub's whole round: a consensus for each task, and for each place contrasts and an outlook."""
 
-import logging
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -23,17 +22,26 @@ from skfrechet.estimators.scaler import SizeScaler
 from skfrechet.io.observations import observation_reader
 from skfrechet.io.reading import read_groups
 from skfrechet.io.rounds import Round
-from skfrechet.messages import Message, Option, Remedy, listed, prefixed
+from skfrechet.messages import (
+    FAILURES,
+    Message,
+    collected_warnings,
+    listed,
+    notes_about,
+    prefixed,
+    refusal,
+)
 from skfrechet.trajectories.calendar import TimeAxis, check_start
 from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.ensemble import count_teams
 from skfrechet.trajectories.validation import check_count
 from skfrechet.uncertainty.outlook import Outlook
 
 # The quantiles that scenario hubs ask for.
 QUANTILES = (0.01, 0.025, *(np.arange(1, 20) / 20).tolist(), 0.975, 0.99)
 
+_OUTPUT_COLUMNS = "output_type", "output_type_id", "value"
 _FOLLOWED = {"scale": "peak", "center": "median", "cut_off": "hold"}  # advice that is taken unasked
-_FAILURES = (ValueError, RuntimeError, ArithmeticError)
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,7 @@ class RoundSummary:
 
     _round: Round = field(repr=False)
     _places: list[Place] = field(repr=False)
+    _reference: str | None = field(default=None, repr=False)
 
     @property
     def models(self) -> dict[tuple[str, ...], Pipeline]:
@@ -106,14 +115,12 @@ class RoundSummary:
     @property
     def consensus(self) -> pd.DataFrame:
         """Each consensus at the hub's horizons, as hubverse model output of the type ``median``."""
-        parts = [
-            self._output(
-                task.labels, TimeAxis.of(task.curves), task.curves.t, "median", np.nan, values
-            )
-            for task in self._tasks()
-            if task.model is not None and task.curves is not None
-            for values in [np.maximum(task.model[-1].predict(task.curves.t)[:, 0], 0)]
-        ]
+        parts = []
+        for task in self._tasks():
+            if task.model is not None and task.curves is not None:
+                t, axis = task.curves.t, TimeAxis.of(task.curves)
+                values = np.maximum(task.model[-1].predict(t)[:, 0], 0)
+                parts.append(self._output(task.labels, axis, t, "median", np.nan, values))
         return self._joined(parts)
 
     @property
@@ -162,17 +169,11 @@ class RoundSummary:
         times = {
             name: t if name.lower() == "horizon" else axis.dates(t) for name in self._round.times
         }
-        own = {"output_type": kind, "output_type_id": ids, "value": values}
+        own = dict(zip(_OUTPUT_COLUMNS, (kind, ids, values), strict=True))
         return pd.DataFrame({**labels, **(times or {"horizon": t}), **own})
 
     def _joined(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
-        columns = [
-            *self._round.columns,
-            *self._round.times,
-            "output_type",
-            "output_type_id",
-            "value",
-        ]
+        columns = [*self._round.columns, *self._round.times, *_OUTPUT_COLUMNS]
         table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
         return self._round.typed(table)
 
@@ -234,34 +235,29 @@ def summarise_round(
     reference = reference and _scenario_named(reference, places)
     own = isinstance(observed, str) and observed == "auto"
     if (observed := hub.target_data if own else observed) is not None:
-        places = _with_observations(
-            places, observed, as_of and check_start(as_of, "as_of"), needed=not own
-        )
+        day = as_of and check_start(as_of, "as_of")
+        places = _with_observations(places, observed, day, needed=not own)
     elif as_of is not None:
-        cause = " says which observations count, and there are none."
-        raise ValueError(
-            Message("as_of", Option("as_of"), cause, Remedy("Give ", Option("observed"), "."))
-        )
+        cause = "A date says which observations count, and there are none."
+        raise refusal("as_of", cause, "Give {observed}, or drop {as_of}.")
     work = partial(_analysed, reference=reference, seed=seed)
     n_jobs = n_jobs if len(places) > 1 else 1
-    return RoundSummary(
-        hub, parallel_map(work, places, n_jobs=n_jobs, description="Fitting places")
-    )
+    done = parallel_map(work, places, n_jobs=n_jobs, description="Fitting places")
+    return RoundSummary(hub, done, reference)
 
 
-def parts_of(summary: RoundSummary) -> tuple[Round, list[Place]]:
-    """Return all that a summary's tables are made of."""
-    return summary._round, summary._places
+def parts_of(summary: RoundSummary) -> tuple[Round, list[Place], str | None]:
+    """Return all that a summary's tables are made of, with the reference scenario's whole id."""
+    return summary._round, summary._places, summary._reference
 
 
 def _places(hub: Round, groups: list[tuple[dict[str, str], Any]]) -> list[Place]:
     """Gather the scenarios of each place, and refuse several rounds."""
     for name in hub.round_columns:
         if len(rounds := sorted({labels[name] for labels, _ in groups})) > 1:
-            remedy = Remedy(
-                "Take one at a time, as with ", Option("where", {name: rounds[-1]}), "."
-            )
-            raise ValueError(Message("rounds", f"The hub has the rounds {listed(rounds)}.", remedy))
+            cause = f"The hub has the rounds {listed(rounds)}."
+            remedy = "Take one at a time, as with {where}."
+            raise refusal("rounds", cause, remedy, where={name: rounds[-1]})
     if not any(isinstance(curves, Trajectories) for _, curves in groups):
         raise groups[0][1]
     scenario, places = hub.column("scenario"), dict[tuple[str, ...], Place]()
@@ -294,21 +290,17 @@ def _with_observations(
             f"{as_of.date()} is before the round has two observations, from which an outlook "
             f"starts. Give {min(seconds).date()} or a later date."
         )
-    cautions: list[Message] = []
     read, found, faults = observation_reader(source), [], []
     versions = {"as_of": str(as_of.date())} if as_of else {}
-    for place in places:
-        observations, logger = None, logging.getLogger("skfrechet")
-        logger.addFilter(quiet := lambda _: False)  # the notes of all places would be a flood
-        try:
-            for like in list(place.ensembles.values())[:1]:
-                with _collected(cautions):
-                    observations = _on_horizons(read(like, place.labels | versions), like, as_of)
-        except ValueError as error:
-            faults.append(error)
-        finally:
-            logger.removeFilter(quiet)
-        found.append(replace(place, observations=observations))
+    with notes_about(None), collected_warnings() as cautions:
+        for place in places:
+            try:
+                for like in list(place.ensembles.values())[:1]:
+                    seen = read(like, place.labels | versions)
+                    place = replace(place, observations=_on_horizons(seen, like, as_of))
+            except ValueError as error:
+                faults.append(error)
+            found.append(place)
     for caution in cautions:
         if caution.code != "cumulative":  # a wave that is cut in its rise looks like running totals
             warnings.warn(caution, stacklevel=3)
@@ -327,9 +319,9 @@ def _on_horizons(
 ) -> Trajectories:
     axis = TimeAxis.of(like)
     t = axis.converted(seen.t, TimeAxis.of(seen))
-    known = seen.observed[0] & (
-        True if as_of is None or seen.dates is None else seen.dates <= as_of
-    )
+    known = seen.observed[0]
+    if as_of is not None and seen.dates is not None:
+        known = known & (seen.dates <= as_of)
     series = pd.Series(seen.samples[0, known, 0], t[known])
     step = np.median(np.diff(like.t))
     values = series.reindex(like.t, method="nearest", tolerance=0.49 * step).to_numpy()
@@ -338,19 +330,6 @@ def _on_horizons(
     if np.median(np.diff(t)) < step / 2:
         raise ValueError("The observations are closer than the horizons. Add them up to that step.")
     return Trajectories(values[None], like.t, channels=like.channels, **axis.keywords)
-
-
-@contextmanager
-def _collected(messages: list[Message]) -> Iterator[None]:
-    """Add the warnings of a block to a list, each once."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield
-    for warning in caught:
-        message = Message.of(warning.message)
-        messages += [message] * (
-            issubclass(warning.category, UserWarning) and message not in messages
-        )
 
 
 def _analysed(place: Place, reference: str | None, seed: int) -> Place:
@@ -366,10 +345,10 @@ def _analysed(place: Place, reference: str | None, seed: int) -> Place:
             Message("", "There are no contrasts, as the reference has no curves.")
         )
     for name in [name for name in ensembles if name != reference and reference in ensembles]:
-        with _collected(place.warnings), _reported(f"{name} has no contrast. "):
+        with collected_warnings(place.warnings), _reported(f"{name} has no contrast. "):
             place.contrasts[name] = contrast(ensembles[name], ensembles[str(reference)], pair=pair)
     if place.observations is not None:
-        with _collected(place.warnings), _reported("There is no outlook. "):
+        with collected_warnings(place.warnings), _reported("There is no outlook. "):
             place = _with_outlook(place, place.observations, seed)
     return place
 
@@ -379,7 +358,7 @@ def _reported(prefix: str) -> Iterator[None]:
     """Turn a failure into a warning, so that the rest of the work is kept."""
     try:
         yield
-    except _FAILURES as error:
+    except FAILURES as error:
         warnings.warn(prefixed(prefix, error), stacklevel=3)
 
 
@@ -402,24 +381,20 @@ def _fitted(task: Task, options: dict[str, str]) -> Task:
         return task
     settings: dict[str, Any] = {name: value for name, value in options.items() if name != "scale"}
     steps = [("scale", SizeScaler(options["scale"]))] if "scale" in options else []
-    model, messages = (
-        Pipeline([*steps, ("consensus", PowerFrechetConsensus(**settings))]),
-        list[Message](),
-    )
+    model = Pipeline([*steps, ("consensus", PowerFrechetConsensus(**settings))])
     try:
-        with _collected(messages):
+        with collected_warnings() as messages:
             model.fit(task.curves)
-    except _FAILURES as error:
+    except FAILURES as error:
         return replace(task, error=Message.of(error))
     return replace(task, model=model, warnings=messages)
 
 
 def _compared(task: Task, observations: Trajectories) -> Task:
     if task.model is not None:
-        with _collected(task.warnings), _reported("Nothing is compared. "):
-            task = replace(
-                task, comparison=compare(task.model, task.curves, observations, teams=False)
-            )
+        with collected_warnings(task.warnings), _reported("Nothing is compared. "):
+            comparison = compare(task.model, task.curves, observations, teams=False)
+            task = replace(task, comparison=comparison)
     return task
 
 
@@ -429,28 +404,22 @@ def _with_outlook(place: Place, observations: Trajectories, seed: int) -> Place:
     pooled = Trajectories.concat(c.with_weights(weights_of(c, None)) for c in ensembles.values())
     forecaster = CurveForecaster().fit(pooled)
     scenarios = np.repeat(list(ensembles), [len(curves) for curves in ensembles.values()])
-    table = pd.DataFrame(
-        {"scenario": scenarios, "team": "" if pooled.groups is None else pooled.groups}
-    )
+    teams = "" if pooled.groups is None else pooled.groups
+    table = pd.DataFrame({"scenario": scenarios, "team": teams})
     table["prior"] = weights_of(pooled, None)
     table["weight"] = posterior_weights(forecaster, pooled, observations)
     weights = table.groupby(["scenario", "team"], as_index=False).sum()
-    return replace(
-        place, outlook=Outlook.of(forecaster, observations, random_state=seed), weights=weights
-    )
+    outlook = Outlook.of(forecaster, observations, random_state=seed)
+    return replace(place, outlook=outlook, weights=weights)
 
 
 def _task_row(task: Task, place: Place) -> dict[str, Any]:
     curves = task.curves
     row: dict[str, Any] = task.labels | {"n_teams": 0, "n_curves": 0}
     if curves is not None:
-        row |= {
-            "n_teams": 1 if curves.groups is None else len(set(curves.groups)),
-            "n_curves": len(curves),
-        }
+        row |= {"n_teams": count_teams(curves), "n_curves": len(curves)}
     fit = None if task.model is None else task.model[-1]
-    row |= {
-        name: getattr(fit, f"{name}_", None) for name in ("peak_value", "peak_time", "peak_date")
-    }
+    for name in ("peak_value", "peak_time", "peak_date"):
+        row[name] = getattr(fit, f"{name}_", None)
     row["options"] = " ".join(f"{name}={value}" for name, value in place.options.items())
     return row | {"checks": " ".join(getattr(fit, "checks_", ())), "error": str(task.error or "")}

@@ -1,6 +1,5 @@
 """Where this season stands among the earlier ones, and where it is going."""
 
-import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -18,10 +17,18 @@ from skfrechet.estimators.scaler import SizeScaler
 from skfrechet.estimators.thresholds import SeasonThresholds
 from skfrechet.features.waves import PROMINENCE, highest
 from skfrechet.fitting.forecasting import FEWEST_CURVES
-from skfrechet.messages import Message, Option, Remedy, listed
+from skfrechet.messages import (
+    Message,
+    Option,
+    Remedy,
+    listed,
+    logger,
+    refusal,
+    warnings_withheld,
+)
 from skfrechet.trajectories.calendar import SEASON_NAME, Season, TimeAxis, week_system_of_dates
 from skfrechet.trajectories.container import Trajectories
-from skfrechet.trajectories.ensemble import Ensemble, main_channel
+from skfrechet.trajectories.ensemble import Ensemble, main_channel, observed_series
 from skfrechet.trajectories.seasons import cut_into_seasons, quiet_start
 from skfrechet.trajectories.validation import RandomState, check_choice, check_count
 from skfrechet.uncertainty.outlook import LEVELS, Outlook
@@ -178,8 +185,7 @@ def assess_season(
     seasons, excluded = _cut(X, season_start), [exclude] if isinstance(exclude, str) else [*exclude]
     past, this = _split(seasons, current, excluded)
     past = past[-n_seasons:]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* curves are not scaled")  # those are named below
+    with warnings_withheld("unscaled"):  # such seasons are named below
         steps = [("scale", SizeScaler()), ("consensus", PowerFrechetConsensus(center="median"))]
         typical = Pipeline(steps).fit(past)
     found = SeasonAssessment(past=past, excluded=excluded, typical=typical, current=this)
@@ -205,11 +211,6 @@ def courses_of(assessment: SeasonAssessment) -> Outlook | None:
     return Outlook.from_samples(assessment.forecast, assessment.current)
 
 
-def observed_series(curves: Trajectories) -> Floats:
-    """Return the main channel, with NaN where it was not observed."""
-    return np.where(curves.observed, curves.samples[..., main_channel(curves.channels)], np.nan)
-
-
 def _cut(series: Trajectories, start: str | None) -> Trajectories:
     """Return the seasons. A weekly series' own start is a week, by which its times are named."""
     if not isinstance(series, Trajectories) or not (series.start or series.season):
@@ -226,10 +227,7 @@ def _cut(series: Trajectories, start: str | None) -> Trajectories:
         return series
     if len(series) > 1:
         cause = f"The input has {len(series):,} series, such as {listed(series.ids[:2])}."
-        remedy = Remedy(
-            "Choose one with ", Option("where"), ", or take each with ", Option("by"), "."
-        )
-        raise ValueError(Message("several_curves", cause, remedy))
+        raise refusal("several_curves", cause, "Choose one with {where}, or take each with {by}.")
     if start is None:
         start = quiet_start(series)
         if np.median(np.diff(dates) / np.timedelta64(1, "D")) in (7, 14):
@@ -238,7 +236,7 @@ def _cut(series: Trajectories, start: str | None) -> Trajectories:
             start = str(Season(min(int(days // 7) + 1, 52)))
     seasons, notes = cut_into_seasons(series, start)
     for note in notes:
-        logging.getLogger("skfrechet").info(note)
+        logger.info(note)
     return seasons
 
 
@@ -260,10 +258,8 @@ def _split(
         place = len(kept) - 1 if current == "last" else int(np.argmax(kept.ids == current))
         if place == 0:
             cause = f"{kept.ids[0]} is the first season, so there is none to compare it with."
-            remedy = Remedy(
-                "Give a longer series, or ", Option("current", "none", "current=None"), "."
-            )
-            raise ValueError(Message("no_past", cause, remedy))
+            none = Option("current", "none", "current=None")
+            raise refusal("no_past", cause, "Give a longer series, or {}.", none)
         kept, this = hold_out(kept[: place + 1], kept.ids[place])
 
     counts, features = kept.observed.sum(axis=1), _described(kept).features
@@ -271,7 +267,7 @@ def _split(
     usable = (share >= _NEARLY_WHOLE) | ((share >= 0.5) & features.peak_seen())
     if not usable.all():
         text = f"Not used, as their peak may not have been seen: {listed(kept.ids[~usable])}."
-        logging.getLogger("skfrechet").info(text)
+        logger.info(text)
     return kept[usable], this
 
 
@@ -281,34 +277,33 @@ def _described(seasons: Trajectories) -> Ensemble:
 
 def _can_be_compared(past: Trajectories) -> bool:
     """Return whether the seasons can give thresholds and an outlook, and warn of why not."""
-    n, code = len(past), "few_seasons"
-    if n < FEWEST_CURVES:
+    if (n := len(past)) < FEWEST_CURVES:
         text = (
             f"With {n} past season(s) there is only a typical season: thresholds and an outlook "
             f"rest on how seasons differ, which takes {FEWEST_CURVES} or more."
         )
-    elif not _have_a_pattern(past):
-        code = "no_pattern"
+        warnings.warn(Message("few_seasons", text), stacklevel=3)
+        return False
+    if not _have_a_pattern(past):
         text = (
             f"The {n} past seasons show no yearly pattern: they agree no more than if each were "
             "moved to a random time of the year. So there are no thresholds and no outlook, and "
             "the typical season means little."
         )
-    else:
-        if n < _ADVISED_SEASONS:
-            text = f"With only {n} past seasons, the thresholds and the outlook are rough."
-            warnings.warn(Message(code, text), stacklevel=3)
-        return True
-    warnings.warn(Message(code, text), stacklevel=3)
-    return False
+        warnings.warn(Message("no_pattern", text), stacklevel=3)
+        return False
+    if n < _ADVISED_SEASONS:
+        text = f"With only {n} past seasons, the thresholds and the outlook are rough."
+        warnings.warn(Message("few_seasons", text), stacklevel=3)
+    return True
 
 
 def _have_a_pattern(seasons: Trajectories) -> bool:
     """Test Kendall's concordance of the seasons against that of seasons rotated at random.
 
-    Rotation keeps each season's autocorrelation. The line between a season's ends is taken off
-    first, or a trend over the years would pass. Few seasons leave a rotation test no power, so
-    a clear correlation is enough.
+    Rotation keeps each season's autocorrelation. The median rise from one season to the next is
+    taken off first, or a trend over the years would pass. Few seasons leave a rotation test no
+    power, so a clear correlation is enough.
     """
     series = seasons.samples[..., main_channel(seasons.channels)]
     n, size = series.shape
@@ -327,15 +322,13 @@ def _name_odd_seasons(past: Trajectories) -> None:
     features = ensemble.features
     flat = ~ensemble.timed | (features.prominence < PROMINENCE * np.median(features.prominence))
     lags = np.abs(features.wave_time - features.usual_time(1.0 * ~flat))
-    limit = (
-        max(_ODD * np.median(lags[~flat]), features.usual_width(1.0 * ~flat))
-        if not flat.all()
-        else 0
-    )
+    limit = 0.0
+    if not flat.all():
+        limit = max(_ODD * np.median(lags[~flat]), features.usual_width(1.0 * ~flat))
     kinds = {"had next to no wave": flat, "peaked at an odd time": ~flat & (lags > limit)}
     if found := [f"{', '.join(past.ids[odd])} {kind}" for kind, odd in kinds.items() if odd.any()]:
         exclude = Option("exclude", past.ids[flat | (lags > limit)].tolist())
-        remedy = Remedy("If such seasons will not come again, leave them out with ", exclude, ".")
+        remedy = Remedy("If such seasons will not come again, leave them out with {}.", exclude)
         warnings.warn(Message("odd_seasons", f"{'; '.join(found)}.", remedy), stacklevel=3)
 
 
@@ -387,9 +380,8 @@ def _onset(t: Floats, values: Floats, threshold: float) -> float:
 
 def _dates(standing: dict, axis: TimeAxis, t: Floats) -> pd.DatetimeIndex:
     """Return the dates of times of the current season, counted from its last report."""
-    return pd.DatetimeIndex(
-        TimeAxis(standing["date"], axis.unit).dates(t - standing["time"])
-    ).round("D")
+    dates = TimeAxis(standing["date"], axis.unit).dates(t - standing["time"])
+    return pd.DatetimeIndex(dates).round("D")
 
 
 def _outlook(courses: Outlook, standing: dict, limits: SeasonThresholds) -> dict:

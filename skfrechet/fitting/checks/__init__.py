@@ -7,12 +7,12 @@ well. To add one, write it in the module of its topic, and list it in `CHECKS` u
 from collections.abc import Callable
 
 from skfrechet.fitting.checks import censoring, dynamics, inputs, solver
-from skfrechet.fitting.checks.evidence import Evidence
+from skfrechet.fitting.checks.evidence import Evidence, Fault
 from skfrechet.fitting.preparation import Prepared
 from skfrechet.fitting.result import Result
 from skfrechet.messages import Message
 
-CHECKS: dict[str, Callable[[Evidence], str | None]] = {
+CHECKS: dict[str, Callable[[Evidence], Fault | None]] = {
     "unresolved": solver.unresolved,
     "noisy": solver.noisy,
     "extrapolated": censoring.extrapolated,
@@ -46,6 +46,7 @@ def failed_checks(prepared: Prepared, result: Result) -> dict[str, str]:
     """Return the message of each check that a result fails, by its code."""
     evidence, failed = Evidence(prepared, result), dict[str, str]()
     for code, check in CHECKS.items():
-        if _EXPLAINED_BY.get(code, set()).isdisjoint(failed) and (message := check(evidence)):
-            failed[code] = Message(code, message).without_taken(evidence.given)
+        if _EXPLAINED_BY.get(code, set()).isdisjoint(failed) and (fault := check(evidence)):
+            parts = fault if isinstance(fault, tuple) else [fault]
+            failed[code] = Message(code, *parts).without_taken(evidence.given)
     return failed

@@ -3,8 +3,8 @@
 import numpy as np
 
 from skfrechet._statistics import weighted_median, weighted_quantile
-from skfrechet.fitting.checks.evidence import NOTABLE, Evidence
-from skfrechet.messages import Message, Option, Remedy, rounded
+from skfrechet.fitting.checks.evidence import NOTABLE, Evidence, Fault
+from skfrechet.messages import Remedy, rounded
 
 LEAST_SEEN = 0.4  # of the weight, observed at the peak
 _HIGHER = 1.02  # an imputation that adds less to a peak only rounds it off
@@ -13,13 +13,12 @@ _UNLIKE_SIZES = 2.5
 _WIDE_OPEN = 1.3  # with the median's bounds closer than this, few fits are off by a fifth
 
 
-def extrapolated(evidence: Evidence) -> str | None:
+def extrapolated(evidence: Evidence) -> Fault | None:
     """Check that the peak rests on values that were observed."""
     result = evidence.result
     remedy = _remedy(evidence)
     if not result.peak_shown:
-        return Message(
-            "extrapolated",
+        return (
             "No curve shows a peak, so the true one lies outside the window. The consensus's "
             "highest value is a lower bound, and its time is no estimate.",
             remedy,
@@ -30,15 +29,13 @@ def extrapolated(evidence: Evidence) -> str | None:
             "window, and that value is a lower bound. Begin the window earlier."
         )
     if (seen := float(result.observed_at(np.array([result.peak_time]))[0])) < LEAST_SEEN:
-        return Message(
-            "extrapolated",
+        return (
             f"Only {seen:.0%} of the weight was observed at the peak, so it rests on what was "
             f"assumed of the other curves.",
             remedy,
         )
     if (unturned := _highest_at_an_end(evidence)) > 1 - LEAST_SEEN:
-        return Message(
-            "extrapolated",
+        return (
             f"Curves with {unturned:.0%} of the weight are at their highest where they are cut "
             f"off. Only the rest suggest that the wave turns there, and it may go higher.",
             remedy,
@@ -51,8 +48,7 @@ def _remedy(evidence: Evidence) -> Remedy:
     features, weights = evidence.prepared.given.features, evidence.result.weights
     if evidence.has_dynamics or weights @ ~features.rise_seen <= weights @ ~features.fall_seen:
         return Remedy("Use a longer window, or run the models for longer.")
-    hold = Option("cut_off", "hold")
-    return Remedy("Begin the window earlier, or assume nothing before it with ", hold, ".")
+    return Remedy("Begin the window earlier, or assume nothing before it with {cut_off=hold}.")
 
 
 def _highest_at_an_end(evidence: Evidence) -> float:
@@ -69,7 +65,7 @@ def _highest_at_an_end(evidence: Evidence) -> float:
     return float(weights @ unturned / weights.sum()) if weights.any() else 0.0
 
 
-def _sizes_in_doubt(evidence: Evidence) -> str | None:
+def _sizes_in_doubt(evidence: Evidence) -> Fault | None:
     """Check that, among very unlike sizes, the peaks that were not seen cannot move the median."""
     prepared = evidence.prepared
     weights = evidence.result.weights * ~prepared.ensemble.extinct

@@ -5,10 +5,10 @@ import numpy as np
 from skfrechet._statistics import weighted_median
 from skfrechet.epidemic.rates import OwnFits
 from skfrechet.epidemic.reproduction import from_compartments
-from skfrechet.fitting.checks.evidence import Evidence
+from skfrechet.fitting.checks.evidence import Evidence, Fault
 from skfrechet.fitting.checks.solver import SAMPLE_MORE
 from skfrechet.fitting.summary import r0_disagreement, simulated_peak
-from skfrechet.messages import Message, Option, Remedy, rounded
+from skfrechet.messages import Remedy, rounded
 from skfrechet.splines.pieces import SLOPE
 from skfrechet.trajectories.ensemble import seir_totals
 
@@ -17,21 +17,17 @@ _MOST_DISAGREEMENT = 0.2  # of rates and curve; the median of many unlike epidem
 _MARGIN = 1.08  # by which a rate may lie outside those of the inputs; it is wrong from 1.1 on
 _COARSE = 0.5  # over the square of the samples in the wave's width: the error of those rates
 _FEW_SAMPLES = 4  # within the wave's width; with more, the sampling moves no rate by 1 %
-_CONTINUE = Message(
-    "held",
-    "Curves that are cut off were held level.",
-    Remedy("Continue them with ", Option("cut_off", "continue"), "."),
+_CONTINUE = (
+    " Curves that are cut off were held level.",
+    Remedy("Continue them with {cut_off=continue}."),
 )
-_UNALIGNED = Message(
-    "aligned",
-    "Aligning curves that have no clear wave can do that.",
-    Remedy("Turn the alignment off with ", Option("delta_max", 0), "."),
+_UNALIGNED = (
+    " Aligning curves that have no clear wave can do that.",
+    Remedy("Turn the alignment off with {delta_max=0}."),
 )
-_UNLIKE = Message(
-    "unlike",
-    "One epidemic may need such rates to resemble many that differ widely. For their periods, use ",
-    Option("dynamics", "exact"),
-    ".",
+_UNLIKE = (
+    " One epidemic may need such rates to resemble many that differ widely.",
+    Remedy("For their periods, use {dynamics=exact}."),
 )
 
 _REMEDY = "Give the population that the curves describe"
@@ -44,7 +40,7 @@ _LEAST_LEFT = 0.2  # of the pool; a smaller one is sooner that of another popula
 _AGREEING = 0.75  # of the curves, that must err to the same side; chance scatters them to both
 
 
-def misfit(evidence: Evidence) -> str | None:
+def misfit(evidence: Evidence) -> Fault | None:
     """Check that the equations cost little of the fit."""
     if not evidence.has_dynamics or not (message := _misfit(evidence)):
         return None
@@ -52,17 +48,10 @@ def misfit(evidence: Evidence) -> str | None:
     return message if evidence.solves_seir or not contradicted(evidence) else None
 
 
-def _misfit(evidence: Evidence) -> str | None:
-    remedy = Message(
-        "misfit",
-        "Check the two series, or drop the equation with ",
-        Option("dynamics", "none"),
-        ".",
-    )
+def _misfit(evidence: Evidence) -> Fault | None:
+    remedy = Remedy("Check the two series, or drop the equation with {dynamics=none}.")
     if evidence.shown_by_curves(lambda fits: (fits.sigma < 0).mean() > 0.75):
-        return Message(
-            "misfit", "I rises and falls before E does, so E and I look swapped. ", remedy
-        )
+        return ("I rises and falls before E does, so E and I look swapped.", remedy)
     if evidence.solves_seir:
         return _unlike_seir(evidence)
     settings = evidence.prepared.settings
@@ -71,37 +60,30 @@ def _misfit(evidence: Evidence) -> str | None:
     obeyed = (evidence.few.unexplained < _MOST_MISFIT / 2).all() and not _pinned(evidence)
     if (obeyed and not bounded and not _held(evidence)) or evidence.misfit <= _MOST_MISFIT:
         return None
-    if bounded:
-        cause = f"{_pinned(evidence) or 'Fixed rates may not suit them'}. Widen the bounds."
-    elif _held(evidence):
-        cause = _CONTINUE
-    else:
-        cause = Message(
-            "misfit", "They may not be the numbers of exposed and infectious people. ", remedy
-        )
-    return Message(
-        "misfit",
+    found = (
         f"To obey I′ = σE − γI, the consensus departs from the curves by {evidence.misfit:.0%}, "
-        f"so its peak and rates are not theirs. ",
-        cause,
+        "so its peak and rates are not theirs."
     )
+    if bounded:
+        return f"{found} {_pinned(evidence) or 'Fixed rates may not suit them'}. Widen the bounds."
+    if _held(evidence):
+        return found, *_CONTINUE
+    return f"{found} They may not be the numbers of exposed and infectious people.", remedy
 
 
-def _unlike_seir(evidence: Evidence) -> str | None:
+def _unlike_seir(evidence: Evidence) -> Fault | None:
     if evidence.misfit <= _MOST_MISFIT:
         return None
     pinned = _pinned(evidence)
-    return Message(
-        "misfit",
+    return (
         f"The nearest solution of the SEIR model is {evidence.misfit:.0%} off the curves' aligned "
         f"mean, so its peak and rates may not be theirs. {pinned and pinned + '. '}The curves may "
-        "differ widely, show interventions or several waves, or be for another population. Use ",
-        Option("dynamics", "exact"),
-        " to follow them more closely.",
+        "differ widely, show interventions or several waves, or be for another population.",
+        Remedy("Use {dynamics=exact} to follow them more closely."),
     )
 
 
-def simulation(evidence: Evidence) -> str | None:
+def simulation(evidence: Evidence) -> Fault | None:
     """Check that the rates give the curve back: its peak, and its R at the start."""
     result = evidence.result
     if evidence.solves_seir or not result.beta > 0:
@@ -114,16 +96,14 @@ def simulation(evidence: Evidence) -> str | None:
         faults.append(clash)
     if not faults:
         return None
-    return Message(
-        "simulation",
+    return (
         f"The rates do not give the consensus back: {', and '.join(faults)}. It obeys only the "
-        "equation for I. For a curve that solves all four, use ",
-        Option("dynamics", "seir"),
-        ".",
+        "equation for I.",
+        Remedy("For a curve that solves all four, use {dynamics=seir}."),
     )
 
 
-def rates(evidence: Evidence) -> str | None:
+def rates(evidence: Evidence) -> Fault | None:
     """Check that the rates are estimates, and lie among those of the curves one by one."""
     if not evidence.has_dynamics:
         return None
@@ -142,10 +122,9 @@ def rates(evidence: Evidence) -> str | None:
     if _outside(evidence, evidence.few) and (outside := _outside(evidence, evidence.many)):
         if evidence.width < _FEW_SAMPLES * evidence.step:
             return f"{outside}. The wave has few samples. {SAMPLE_MORE}"
-        if evidence.solves_seir and not _held(evidence):
-            return Message("rates", f"{outside}. ", _UNLIKE)
-        remedy = _CONTINUE if _held(evidence) else _UNALIGNED
-        return Message("rates", f"{outside}. ", remedy)
+        if _held(evidence):
+            return f"{outside}.", *_CONTINUE
+        return f"{outside}.", *(_UNLIKE if evidence.solves_seir else _UNALIGNED)
     return None
 
 
@@ -193,7 +172,7 @@ def _outside(evidence: Evidence, fits: OwnFits) -> str:
     return "; ".join(faults)
 
 
-def contradicted(evidence: Evidence) -> str | None:
+def contradicted(evidence: Evidence) -> Fault | None:
     """Check the population against S + E + I + R, or else against how the waves level off."""
     ensemble, result = evidence.prepared.ensemble, evidence.result
     if not evidence.has_dynamics or ensemble.population is None:
@@ -218,7 +197,7 @@ def contradicted(evidence: Evidence) -> str | None:
     return None
 
 
-def _begun_before(evidence: Evidence) -> str | None:
+def _begun_before(evidence: Evidence) -> Fault | None:
     """Check that R0 does not rest on nobody having recovered, where the wave is under way."""
     result, infectious = evidence.result, evidence.profile[evidence.channel]
     if result.initial_removed or infectious[0] <= _UNDER_WAY * result.peak_value:
@@ -250,7 +229,7 @@ def _pool_matters(fits: OwnFits, error: float) -> bool:
     return bool(max(smaller.mean(), larger.mean()) > _AGREEING)
 
 
-def _other_pool(evidence: Evidence) -> str | None:
+def _other_pool(evidence: Evidence) -> Fault | None:
     fits, result = evidence.many, evidence.result
     share, reproduction = float(np.nanmedian(fits.pool)), float(np.nanmedian(fits.reproduction))
     stated = result.population - result.initial_removed
@@ -264,12 +243,5 @@ def _other_pool(evidence: Evidence) -> str | None:
         f"does not match their growth, which gives {reproduction:.3g}."
     )
     if share * stated < 2 < stated:
-        return Message(
-            "population", f"{found} The values look like shares: use ", Option("population", 1), "."
-        )
-    return Message(
-        "population",
-        f"{found} {_REMEDY}, and those in it who are immune as ",
-        Option("initial_removed"),
-        ".",
-    )
+        return found, Remedy("The values look like shares: use {population=1}.")
+    return found, Remedy("{}, and those in it who are immune as {initial_removed}.", _REMEDY)

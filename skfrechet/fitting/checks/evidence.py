@@ -17,8 +17,11 @@ from skfrechet.fitting.preparation import Prepared
 from skfrechet.fitting.result import FLAGS, Result
 from skfrechet.fitting.settings import Bounds
 from skfrechet.fitting.summary import peaks_of
+from skfrechet.messages import Part
 from skfrechet.splines.interpolation import blocks, on_even_grid
 from skfrechet.trajectories.ensemble import main_channel
+
+Fault = str | tuple[Part, ...]  # what a check has found, and what to do about it
 
 NOTABLE = 0.25  # of the weight; fewer odd curves hardly move a median
 _FEW, MANY = 5, 101  # curves that are looked at one by one

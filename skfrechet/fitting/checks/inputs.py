@@ -6,8 +6,8 @@ from scipy.special import bdtr
 from skfrechet._statistics import weighted_median, weighted_quantile
 from skfrechet._typing import Floats
 from skfrechet.features.noise import smoothed
-from skfrechet.fitting.checks.evidence import MANY, NOTABLE, Evidence
-from skfrechet.messages import Message, Option, Part, Remedy, rounded
+from skfrechet.fitting.checks.evidence import MANY, NOTABLE, Evidence, Fault
+from skfrechet.messages import Option, Part, Remedy, rounded
 from skfrechet.splines.interpolation import interpolate
 from skfrechet.trajectories.ensemble import main_channel
 from skfrechet.trajectories.seasons import has_yearly_waves, quiet_start
@@ -15,10 +15,10 @@ from skfrechet.trajectories.seasons import has_yearly_waves, quiet_start
 _MOST_LOSS = 0.047  # of a peak; it is wrong from 0.05 on
 _WARP = Option("align", "waves", "WarpRegistration in front")
 _REMEDIES = {
-    "extinct": ("died out", Remedy(Option("extinct", "drop"), " leaves out the runs that died.")),
+    "extinct": ("died out", Remedy("{extinct=drop} leaves out the runs that died.")),
     "truncated": ("are still high at an end of the window", Remedy("Use a longer window.")),
-    "multi_peak": ("have several peaks", Remedy("Align each peak with ", _WARP, ".")),
-    "at_bound": ("are shifted as far as allowed", Remedy("Raise ", Option("delta_max"), ".")),
+    "multi_peak": ("have several peaks", Remedy("Align each peak with {}.", _WARP)),
+    "at_bound": ("are shifted as far as allowed", Remedy("Raise {delta_max}.")),
 }
 
 # A consensus is unlike its curves beyond these: its peak over their median one, and its distance
@@ -33,7 +33,7 @@ _RARE = 0.5  # of what an even spread would put there, which a gap may still hol
 _BY_CHANCE = 1e-3  # how often one group of curves may leave so few in it
 
 
-def several_waves(evidence: Evidence) -> str | None:
+def several_waves(evidence: Evidence) -> Fault | None:
     """Check that, where the curves have several waves, one shift each aligns all of them."""
     result, curves = evidence.result, evidence.prepared.given.curves
     share = result.weights @ evidence.flags["multi_peak"]
@@ -42,14 +42,16 @@ def several_waves(evidence: Evidence) -> str | None:
     found: list[Part] = []
     if (loss := _wave_loss(evidence)) > _MOST_LOSS:
         cause = f" One shift cannot align them all, and a wave loses {loss:.0%} of its height."
-        found += [cause, Remedy("Align each wave with ", _WARP, ".")]
+        found += [cause, Remedy("Align each wave with {}.", _WARP)]
     # Whoever aligns each wave wants to keep them all.
     if evidence.given.get("align") != "waves" and has_yearly_waves(curves):
-        seasons = Option("season_start", quiet_start(curves))
-        remedy = Remedy("For a typical season, cut them into seasons with ", seasons, ".")
+        start = quiet_start(curves)
+        remedy = Remedy(
+            "For a typical season, cut them into seasons with {season_start}.", season_start=start
+        )
         found += [" They span years.", remedy]
     cause = f"Curves with several waves carry {share:.0%} of the weight."
-    return Message("several_waves", cause, *found) if found else None
+    return (cause, *found) if found else None
 
 
 def _wave_loss(evidence: Evidence) -> float:
@@ -78,7 +80,7 @@ def _wave_loss(evidence: Evidence) -> float:
     return max(losses)
 
 
-def flagged(evidence: Evidence) -> str | None:
+def flagged(evidence: Evidence) -> Fault | None:
     """Check that curves whose flag harms this fit carry little of the weight."""
     result, ensemble = evidence.result, evidence.prepared.ensemble
     flags = np.column_stack(list(evidence.flags.values()))
@@ -102,12 +104,10 @@ def flagged(evidence: Evidence) -> str | None:
     found = [(n, *_REMEDIES[flag]) for flag, n in counts if n]
     causes = "; ".join(f"{n:,} {cause}" for n, cause, _ in found)
     remedies = (remedy for *_, remedy in found)
-    return Message(
-        "flagged", f"Flagged curves carry {share:.0%} of the weight: {causes}.", *remedies
-    )
+    return (f"Flagged curves carry {share:.0%} of the weight: {causes}.", *remedies)
 
 
-def peak_size(evidence: Evidence) -> str | None:
+def peak_size(evidence: Evidence) -> Fault | None:
     """Check that a median of one series peaks about as high as its median curve."""
     result, features = evidence.result, evidence.prepared.ensemble.features
     if evidence.has_dynamics or evidence.prepared.settings.q != 1 or not result.shifts.any():
@@ -119,23 +119,22 @@ def peak_size(evidence: Evidence) -> str | None:
         >= _LOWEST_PEAK * weighted_median(evidence.smooth_peaks[1], result.weights)
     ):
         return None
-    return Message(
-        "peak_size",
+    return (
         f"The consensus peaks at {rounded(result.peak_value)}, and the curves' median peak is "
         f"{rounded(highest)}: they differ too much in size or shape.",
-        Remedy("Bring them to one size with ", _SCALE, "."),
+        Remedy("Bring them to one size with {}.", _SCALE),
     )
 
 
-def timing(evidence: Evidence) -> str | None:
+def timing(evidence: Evidence) -> Fault | None:
     """Check that a consensus of one series is about as early as its median curve."""
     weights = evidence.prepared.ensemble.timing_weights
     if evidence.has_dynamics or not evidence.result.shifts.any() or not weights.any():
         return None
     if not (cause := _peaks_apart(evidence, weights) or _starts_apart(evidence)):
         return None
-    remedy = Remedy("Early or late curves do not move it with ", Option("center", "median"), ".")
-    return Message("timing", cause, remedy)
+    remedy = Remedy("Early or late curves do not move it with {center=median}.")
+    return (cause, remedy)
 
 
 def _peaks_apart(evidence: Evidence, weights: Floats) -> str | None:
@@ -168,7 +167,7 @@ def _starts_apart(evidence: Evidence) -> str | None:
     return f"The consensus begins at {rounded(own)}, and the median curve at {rounded(theirs)}."
 
 
-def split_timing(evidence: Evidence) -> str | None:
+def split_timing(evidence: Evidence) -> Fault | None:
     """Check that the consensus does not peak between a group of early and one of late curves."""
     ensemble, result = evidence.prepared.ensemble, evidence.result
     counted = np.flatnonzero(ensemble.timing_weights)
@@ -191,11 +190,10 @@ def split_timing(evidence: Evidence) -> str | None:
         return None
     unit = result.template.axis.unit or "time unit"
     clusters = Option("n_clusters", "auto", "PowerFrechetClustering")
-    return Message(
-        "split_timing",
+    return (
         f"The curves peak in two groups: {share:.0%} of the weight about {before:.3g} {unit}s "
         f"before the consensus, and the rest {after:.3g} after it. Few peak when it does.",
-        Remedy("Summarise each group with ", clusters, "."),
+        Remedy("Summarise each group with {}.", clusters),
     )
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from skfrechet._statistics import weighted_median
 from skfrechet.features.waves import valley_depths
-from skfrechet.fitting.checks.evidence import Evidence
+from skfrechet.fitting.checks.evidence import Evidence, Fault
 from skfrechet.fitting.resolution import MOST_LOSS, peak_losses
-from skfrechet.messages import Message, Option
+from skfrechet.messages import Option, Remedy
 
 # Past either limit, simulated SEIR waves are often wrong: in their peak by over 5 %, or in R0 by
 # over 10 %. Of those within both that have under eight samples in their width, 1 in 100 is.
@@ -21,19 +21,19 @@ _MOST_RATE_ERROR = 0.05  # a standard error; a rate is wrong from twice that on
 _AROUND = 10  # samples on either side of the inputs' peak
 
 
-def unresolved(evidence: Evidence) -> str | None:
+def unresolved(evidence: Evidence) -> Fault | None:
     """Check that the consensus can follow the wave, and that the samples show it."""
     if not evidence.result.peak_shown:
         return None
     return _too_few_knots(evidence) or _too_few_samples(evidence)
 
 
-def noisy(evidence: Evidence) -> str | None:
+def noisy(evidence: Evidence) -> Fault | None:
     """Check that noise decides neither the rates, nor the shifts of one series."""
     return _noisy_rates(evidence) if evidence.has_dynamics else _noisy_shifts(evidence)
 
 
-def _noisy_rates(evidence: Evidence) -> str | None:
+def _noisy_rates(evidence: Evidence) -> Fault | None:
     if evidence.rate_error <= _MOST_RATE_ERROR:
         return None
     return (
@@ -43,7 +43,7 @@ def _noisy_rates(evidence: Evidence) -> str | None:
     )
 
 
-def _noisy_shifts(evidence: Evidence) -> str | None:
+def _noisy_shifts(evidence: Evidence) -> Fault | None:
     ensemble, result = evidence.prepared.ensemble, evidence.result
     if not result.shifts.any() or evidence.width == np.inf:
         return None
@@ -52,17 +52,15 @@ def _noisy_shifts(evidence: Evidence) -> str | None:
     variance = noise**2 / (np.ptp(wave) * max(wave.max(), np.ptp(wave)))
     if variance * evidence.step / evidence.width <= _MOST_NOISE:
         return _ripples(evidence, noise)
-    return Message(
-        "noisy",
+    return (
         f"The noise in a single curve is about {np.sqrt(variance):.0%} of the wave's height, so "
         "the shifts partly follow it, and the peak may be off by a tenth or more. Add up the "
-        "counts of several places or runs first. If the curves peak at about the same time, set ",
-        Option("delta_max", 0),
-        ".",
+        "counts of several places or runs first.",
+        Remedy("If the curves peak at about the same time, set {delta_max=0}."),
     )
 
 
-def _ripples(evidence: Evidence, noise: float) -> str | None:
+def _ripples(evidence: Evidence, noise: float) -> Fault | None:
     """Check that the consensus has no further waves that shifts could have made of noise."""
     dip = valley_depths(evidence.profile[evidence.channel]).max()
     several = evidence.result.weights @ evidence.flags["multi_peak"]
@@ -74,7 +72,7 @@ def _ripples(evidence: Evidence, noise: float) -> str | None:
     )
 
 
-def _too_few_knots(evidence: Evidence) -> str | None:
+def _too_few_knots(evidence: Evidence) -> Fault | None:
     if evidence.solves_seir:  # that solver takes as many as it needs
         return None
     spacing, result = evidence.knot_spacing, evidence.result
@@ -90,14 +88,12 @@ def _too_few_knots(evidence: Evidence) -> str | None:
         return None
     settings = evidence.prepared.settings
     if settings.n_basis or evidence.prepared.ensemble.curves.n_basis:
-        remedy = Message("unresolved", "Raise ", Option("n_basis"), ", or leave it at auto.")
+        remedy = Remedy("Raise {n_basis}, or leave it at auto.")
     elif settings.published:
-        remedy = Message(
-            "unresolved", "Use ", Option("dynamics", "exact"), ", or a shorter window."
-        )
+        remedy = Remedy("Use {dynamics=exact}, or a shorter window.")
     else:
-        remedy = Message("unresolved", "Set ", Option("n_basis"), f" above {result.n_basis}.")
-    return Message("unresolved", f"With {result.n_basis} B-splines the consensus {fault}. ", remedy)
+        remedy = Remedy("Set {n_basis} above {}.", str(result.n_basis))
+    return (f"With {result.n_basis} B-splines the consensus {fault}.", remedy)
 
 
 def _peak_loss(evidence: Evidence) -> float:
@@ -110,7 +106,7 @@ def _peak_loss(evidence: Evidence) -> float:
     return float(peak_losses(mean[None, :, evidence.channel], result.peak_value)[0])
 
 
-def _too_few_samples(evidence: Evidence) -> str | None:
+def _too_few_samples(evidence: Evidence) -> Fault | None:
     result, samples = evidence.result, evidence.width / evidence.step
     if samples < _FEWEST_SAMPLES:
         lost = "the peak and the rates are" if evidence.has_dynamics else "the peak is"
@@ -130,7 +126,7 @@ def _too_few_samples(evidence: Evidence) -> str | None:
     )
 
 
-def unconverged(evidence: Evidence) -> str | None:
+def unconverged(evidence: Evidence) -> Fault | None:
     """Check that the solver met its tolerance."""
     if evidence.result.converged:
         return None
@@ -140,7 +136,7 @@ def unconverged(evidence: Evidence) -> str | None:
     return f"The solver stopped unconverged after {n_iter} iterations. {remedy}."
 
 
-def unused(evidence: Evidence) -> str | None:
+def unused(evidence: Evidence) -> Fault | None:
     """Check that no setting was given that cannot apply to these curves."""
     settings, ensemble = evidence.prepared.settings, evidence.prepared.ensemble
     if not evidence.has_dynamics:
@@ -155,4 +151,4 @@ def unused(evidence: Evidence) -> str | None:
         return None
     named = [part for name in given for part in (" and ", Option(name))][1:]
     them = "it" if len(given) == 1 else "them"
-    return Message("unused", *named, f" had no effect, as {cause}. Leave {them} out, or {remedy}.")
+    return (*named, f" had no effect, as {cause}. Leave {them} out, or {remedy}.")

@@ -16,7 +16,7 @@ from skfrechet.fitting.clustering.assignment import (
 from skfrechet.fitting.clustering.starts import Start, first_labels
 from skfrechet.fitting.parts import Part, Whole
 from skfrechet.fitting.result import Result
-from skfrechet.messages import Message, Option
+from skfrechet.messages import Message, Remedy
 from skfrechet.solvers.neighbours.coordinates import NEGLIGIBLE, Coordinates
 from skfrechet.solvers.neighbours.matching import Offsets
 
@@ -148,7 +148,7 @@ def failed_checks(whole: Whole, search: Search, clusters: Clusters) -> dict[str,
     """Return the message of each check that the clusters fail, by its code."""
     labels, weights, found = clusters.labels, whole.weights, len(clusters.results)
     counted = weights > 0
-    messages: dict[str, str] = {}
+    messages: dict[str, tuple[str | Remedy, ...]] = {}
 
     def named(curves: Mask) -> str:
         ids = [str(name) for name in whole.curves.ids[curves][: _MOST_NAMED + 1]]
@@ -156,45 +156,34 @@ def failed_checks(whole: Whole, search: Search, clusters: Clusters) -> dict[str,
         return f"{curves.sum():,} curve{'s' * (len(ids) > 1)} ({listed})"
 
     if found < (search.n_clusters or 0):
-        messages["empty_cluster"] = Message(
-            "empty_cluster",
-            f"Only {found} of the {search.n_clusters} clusters kept any curves, as the others were "
-            f"no different from them. Use ",
-            Option("n_clusters", found),
-            " or ",
-            Option("n_clusters", "auto"),
-            ".",
+        messages["empty_cluster"] = (
+            f"Only {found} of the {search.n_clusters} clusters kept any curves, as the others "
+            "were no different from them.",
+            Remedy("Use {n_clusters} or {n_clusters=auto}.", n_clusters=found),
         )
     if (extinct := counted & (labels == NO_CLUSTER)).any():
-        messages["extinct"] = Message(
-            "extinct",
+        messages["extinct"] = (
             f"{named(extinct)}, with {weights @ extinct:.0%} of the weight, died out. Such runs "
-            f"have the label {NO_CLUSTER} and are in no cluster. For shares of the outbreaks "
-            f"alone, use ",
-            Option("extinct", "drop"),
-            ".",
+            f"have the label {NO_CLUSTER} and are in no cluster.",
+            Remedy("For shares of the outbreaks alone, use {extinct=drop}."),
         )
     if clusters.stray.any():
-        messages["outliers"] = Message(
-            "outliers",
+        messages["outliers"] = (
             f"{named(clusters.stray)} lay far from all others. Such a curve has the label of the "
-            "nearest cluster, but no weight in its consensus. Check it, or ask for ",
-            Option("n_clusters", found + 1),
-            " to give it a cluster.",
+            "nearest cluster, but no weight in its consensus.",
+            Remedy("Check it, or ask for {n_clusters} to give it a cluster.", n_clusters=found + 1),
         )
     sizes = np.bincount(labels[counted & (labels != NO_CLUSTER)], minlength=found)
     # Where no cluster has three curves, the ensemble is simply small.
     if found > 1 and sizes.min() == 1 and sizes.max() > 2:
-        messages["lone_curve"] = Message(
-            "lone_curve",
-            f"{named(counted & np.isin(labels, np.flatnonzero(sizes == 1)))} had a cluster to "
-            f"itself. Such a curve may be an outlier: check it, or use ",
-            Option("n_clusters", "auto"),
-            ", which makes no cluster of a single curve.",
+        alone = counted & np.isin(labels, np.flatnonzero(sizes == 1))
+        messages["lone_curve"] = (
+            f"{named(alone)} had a cluster to itself. Such a curve may be an outlier: check it.",
+            Remedy("With {n_clusters=auto}, no cluster is made of a single curve."),
         )
     if not clusters.settled:
         messages["unconverged"] = (
             f"Curves were still changing clusters after {clusters.n_iter} round(s). Raise "
-            "max_iter, or ask for fewer clusters."
+            "max_iter, or ask for fewer clusters.",
         )
-    return messages
+    return {code: Message(code, *parts) for code, parts in messages.items()}

@@ -18,7 +18,7 @@ from skfrechet.io.reading.layouts.gathering import gather
 from skfrechet.io.reading.layouts.parameters import gather_parameters, to_parameters
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
-from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.container import Trajectories, remade
 from skfrechet.trajectories.selection import exclude_curves
 from skfrechet.trajectories.validation import check_size
 
@@ -138,36 +138,11 @@ def read_trajectories(
     >>> curves.population
     array([900., 400.])
     """
-    options = Options.checked(
-        id=id,
-        time=time,
-        channels=channels,
-        where=where,
-        population=population,
-        population_column=population_column,
-        weights=weights,
-        time_unit=time_unit,
-        window=window,
-        sheet=sheet,
-        orientation=orientation,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        encoding=encoding,
-        header=header,
-        weeks=weeks,
-        season_start=season_start,
-        cumulative=cumulative,
-        exclude=exclude,
-    )
+    options = Options.checked(**{name: x for name, x in locals().items() if name != "source"})
     with Notes() as notes:
-        return read_ensemble(source, options, notes)
-
-
-def read_ensemble(source: Any, options: Options, notes: Notes) -> Trajectories:
-    """Take a source through the formats, the layouts and the assembly."""
-    sizes = load_population(options, notes)
-    with advising_on_seasons(source, options):
-        curves = assemble(gather(source, options, notes), sizes, options, notes)
+        sizes = load_population(options, notes)
+        with advising_on_seasons(source, options):
+            curves = assemble(gather(source, options, notes), sizes, options, notes)
     return exclude_curves(curves, options.exclude)
 
 
@@ -236,15 +211,8 @@ def simulate_groups(source: Any, simulator: SEIRSimulator, **options: Any) -> Gr
 
     def simulate(rows: pd.DataFrame) -> Trajectories:
         curves = simulator.fit_transform(to_parameters(rows))
-        return Trajectories(
-            curves.values if kept.all() else curves.values[:, kept],
-            t[kept],
-            channels=curves.channels,
-            ids=curves.ids,
-            weights=rows.get("WEIGHT"),
-            population=curves.population,
-            unit=curves.unit,
-        )
+        values = curves.values if kept.all() else curves.values[:, kept]
+        return remade(curves, values=values, t=t[kept], observed=None, weights=rows.get("WEIGHT"))
 
     with Notes() as notes:
         return for_each_group(gather_parameters(source, checked, notes), checked, simulate)

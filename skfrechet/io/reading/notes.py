@@ -1,12 +1,11 @@
 """What the reader reports beside its result."""
 
-import logging
 import warnings
 from collections import Counter
 from collections.abc import Collection
 from typing import Self
 
-from skfrechet.messages import Message
+from skfrechet.messages import Message, Part, logger
 
 
 class Notes:
@@ -22,11 +21,11 @@ class Notes:
         self._cautions: set[str] = set()
         self._left_out: dict[str, dict[str, None]] = {}
 
-    def add(self, kind: str, text: str, *, caution: bool = False) -> None:
+    def add(self, kind: str, *parts: Part, caution: bool = False) -> None:
         """Keep a text. Others of its kind, from further files or groups, are only counted."""
         if kind in self._ignored:
             return
-        self._texts.setdefault(kind, {})[text] = None
+        self._texts.setdefault(kind, {})[Message(kind, *parts)] = None
         if caution:
             self._cautions.add(kind)
 
@@ -45,7 +44,6 @@ class Notes:
         return self
 
     def __exit__(self, *error: object) -> None:
-        logger = logging.getLogger("skfrechet")
         for template, number in (+self._counts).items():
             logger.info(template.format(f"{number:,}"))
         for reason, teams in self._left_out.items():
@@ -53,7 +51,7 @@ class Notes:
             warnings.warn(f"Left out, since {reason}: the team(s) {named}.", stacklevel=3)
         for kind, (text, *others) in self._texts.items():
             more = f" (And {len(others):,} more like this.)" if others else ""
-            text = Message(Message.of(text).code or kind, text, more)
+            text = Message(kind, text, more)
             if kind in self._cautions:
                 warnings.warn(text, stacklevel=3)
             else:

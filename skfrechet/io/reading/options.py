@@ -11,7 +11,7 @@ import pandas as pd
 
 from skfrechet.io.reading.spelling.cells import text
 from skfrechet.io.reading.spelling.names import COMPARTMENTS
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import Option, listed, refusal
 from skfrechet.trajectories.calendar import WEEK_SYSTEMS, Season, check_season, check_unit
 from skfrechet.trajectories.foreign import as_pandas
 from skfrechet.trajectories.validation import check_choice, check_number
@@ -61,24 +61,20 @@ class Options:
         fields["where"], fields["where_not"] = fields.get("where", ({}, {}))
         stated = Season.of(fields["season_start"]).system if "season_start" in fields else None
         if stated and fields.setdefault("weeks", stated) != stated:
-            raise ValueError(
-                Message(
-                    "conflicting_options",
-                    f"The season starts in an {stated.upper()} week, but the weeks are said to be "
-                    f"{fields['weeks'].upper()}. Drop ",
-                    Option("weeks", fields["weeks"]),
-                    ".",
-                )
+            raise refusal(
+                "conflicting_options",
+                f"The season starts in an {stated.upper()} week, but the weeks are said to be "
+                f"{fields['weeks'].upper()}.",
+                "Drop {weeks}.",
+                weeks=fields["weeks"],
             )
         options = cls(**fields)
         if isinstance(options.population, float) and options.population_column is not None:
-            raise ValueError(
-                Message(
-                    "conflicting_options",
-                    "The population is a number, which has no columns. Give a table, or drop ",
-                    Option("population_column", options.population_column),
-                    ".",
-                )
+            raise refusal(
+                "conflicting_options",
+                "The population is a number, which has no columns.",
+                "Give a table, or drop {population_column}.",
+                population_column=options.population_column,
             )
         return options
 

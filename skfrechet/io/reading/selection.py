@@ -12,7 +12,7 @@ from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling.cells import loose, present
 from skfrechet.io.reading.spelling.names import VERSION, key
 from skfrechet.io.reading.spelling.times import spell_dates, split_target
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import listed, refusal
 from skfrechet.trajectories.time_labels import is_date, to_days
 
 
@@ -89,32 +89,22 @@ class Selection:
                 raise ValueError("The input has no rows to select from. Give a file with data.")
             if absent := [label for label in values if loose(label) not in alike]:
                 nearest = get_close_matches(absent[0], met, 1, cutoff=0) or ["VALUE"]
-                raise ValueError(
-                    Message(
-                        "no_match",
-                        f"No row has {name} = {absent[0]!r}. Its values are "
-                        f"{listed(sorted(met), 30)}. Give one of them instead: ",
-                        Option("where", {name + relation * (relation != "="): nearest[0]}),
-                        ".",
-                    )
+                raise refusal(
+                    "no_match",
+                    f"No row has {name} = {absent[0]!r}. Its values are {listed(sorted(met), 30)}.",
+                    "Give one of them instead: {where}.",
+                    where={name + relation * (relation != "="): nearest[0]},
                 )
         if self._known_by and not n_selected:
-            raise ValueError(
-                Message(
-                    "no_match",
-                    f"No selected row was known by {listed(self._known_by.values())}. Give a later "
-                    f"{VERSION} to ",
-                    Option("where"),
-                    ".",
-                )
+            raise refusal(
+                "no_match",
+                f"No selected row was known by {listed(self._known_by.values())}.",
+                "Give a later {} to {where}.",
+                VERSION,
             )
         if self._conditions and not n_selected:
-            raise ValueError(
-                Message(
-                    "no_match",
-                    f"No row meets all conditions on {listed(self._met)} at once. "
-                    f"Drop one condition of ",
-                    Option("where"),
-                    " to see what the others leave.",
-                )
+            raise refusal(
+                "no_match",
+                f"No row meets all conditions on {listed(self._met)} at once.",
+                "Drop one condition of {where} to see what the others leave.",
             )

@@ -11,7 +11,7 @@ from skfrechet.io.reading.layouts.points import Points, number_rows, place, vari
 from skfrechet.io.reading.options import SERIES, Options
 from skfrechet.io.reading.spelling import cells, names, numerals
 from skfrechet.io.reading.spelling.names import likeliest_wave, series_kind
-from skfrechet.messages import Message, Option, Part, Remedy, listed
+from skfrechet.messages import Message, Option, Part, listed, refusal
 
 
 def count_repeats(curve: Ints, slot: Ints) -> int:
@@ -95,27 +95,18 @@ def repeat_error(points: Points, ids: list[str], slot: Ints, options: Options) -
     cause = f"{place(rows, second)} repeats the curve and the time of {place(rows, first)}."
     own = _own_ids(points, ids, options)
     if not (further := _telling_apart(points, own, slot)):
-        remedy = Remedy("Remove one of the two rows, or add a column that names each curve.")
-        return ValueError(Message("repeat", cause, remedy))
+        remedy = "Remove one of the two rows, or add a column that names each curve."
+        return refusal("repeat", cause, remedy)
     held = (f"{_shown(points, x)!r}, which holds {listed(cells.present(rows[x]))}" for x in further)
     cause += f" The rows differ in {', and in '.join(held)}."
     if totals := [name for name in further if _whole(rows, name) is not None]:
         rest = [name for name in further if name not in totals]
-        remedy = Remedy(
-            "A total and its parts are no ensemble. Choose one, as in ",
-            Option("where", _example(points, totals)),
-            *(_id_option(points, [*own, *rest]) if rest else ()),
-            ".",
-        )
-    else:
-        remedy = Remedy(
-            "If that tells curves apart, give",
-            *_id_option(points, [*own, *further]),
-            ". Otherwise choose one, as in ",
-            Option("where", _example(points, further)),
-            ".",
-        )
-    return ValueError(Message("repeat", cause, remedy))
+        also = Message("", *_id_option(points, [*own, *rest])) if rest else ""
+        remedy = "A total and its parts are no ensemble. Choose one, as in {where}{}."
+        return refusal("repeat", cause, remedy, also, where=_example(points, totals))
+    remedy = "If that tells curves apart, give{}{}. Otherwise choose one, as in {where}."
+    as_curves = _id_option(points, [*own, *further])
+    return refusal("repeat", cause, remedy, *as_curves, where=_example(points, further))
 
 
 def _own_ids(points: Points, ids: list[str], options: Options) -> list[str]:

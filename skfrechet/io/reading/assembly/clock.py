@@ -15,7 +15,7 @@ from skfrechet.io.reading.layouts.points import Points, Timing, number_times
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, times
-from skfrechet.messages import Message, Option
+from skfrechet.messages import Remedy, refusal
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT, Season, to_dates, to_times, week_days
 from skfrechet.trajectories.time_labels import CYCLES, is_date, split_week, to_date, to_days
 
@@ -27,9 +27,7 @@ class Clock:
     origin: float | None
     unit: str | None
     weeks: str | None = None  # the system that a bound such as 2024-W05 is in
-    opening: int | None = (
-        None  # the first of weeks or months that have no year, and so are a season
-    )
+    opening: int | None = None  # the first week or month of a season that names no year
 
     @property
     def season(self) -> str | None:
@@ -53,24 +51,17 @@ class Clock:
             time = float(days)
             if not np.isnan(time):
                 if self.origin is None or self.unit is None:
-                    raise ValueError(
-                        Message(
-                            "window",
-                            f"The window has the date {label!r}, but the times have no dates. "
-                            f"Give ",
-                            Option("window"),
-                            " as numbers.",
-                        )
+                    raise refusal(
+                        "window",
+                        f"The window has the date {label!r}, but the times have no dates.",
+                        "Give {window} as numbers.",
                     )
                 time = _elapsed(np.array([time]), self.origin, self.unit)[0]
         if np.isnan(time):
-            raise ValueError(
-                Message(
-                    "window",
-                    f"{label!r} is neither a number nor a date. Give ",
-                    Option("window"),
-                    " like 30 or 2024-01-31.",
-                )
+            raise refusal(
+                "window",
+                f"{label!r} is neither a number nor a date.",
+                "Give {window} like 30 or 2024-01-31.",
             )
         return time
 
@@ -90,14 +81,8 @@ class Clock:
             if self.origin is not None and self.unit:
                 ends = to_dates([t.min(), t.max()], to_date(self.origin), self.unit)
                 span += f" ({' to '.join(str(end.date()) for end in ends)})"
-            raise ValueError(
-                Message(
-                    "window",
-                    f"The window leaves fewer than two times. The times run from {span}: choose ",
-                    Option("window"),
-                    " within those.",
-                )
-            )
+            cause = f"The window leaves fewer than two times. The times run from {span}."
+            raise refusal("window", cause, "Choose {window} within those.")
         return inside
 
 
@@ -202,14 +187,11 @@ def from_horizons(
         length = DAYS_PER_UNIT[unit or "week"]
         starts = target - t * length
         if np.ptp(starts) > length / 2:
-            raise ValueError(
-                Message(
-                    "horizon_unit",
-                    f"The target dates do not follow from the horizons in {unit}s. Correct them, "
-                    "or use them as the time: ",
-                    Option("time", names.known(names.TARGET_DATES, rows)[0]),
-                    ".",
-                )
+            raise refusal(
+                "horizon_unit",
+                f"The target dates do not follow from the horizons in {unit}s.",
+                "Correct them, or use them as the time: {time}.",
+                time=names.known(names.TARGET_DATES, rows)[0],
             )
         if unit == "month":  # the latest day of a month is the one that no short month has clipped
             surest = np.argmax(pd.to_datetime(target, unit="D").day)
@@ -217,11 +199,8 @@ def from_horizons(
             return Clock(to_days([str(origin_date)], None)[0], unit)
         return Clock(round(np.median(starts)), unit or "week")
     if unit is None:
-        hint = Option("time_unit", "day")
-        notes.add(
-            "weeks",
-            Message("horizon_unit", "Horizons are read as weeks. If they are not: ", hint, "."),
-        )
+        remedy = Remedy("If they are not: {time_unit=day}.")
+        notes.add("weeks", "Horizons are read as weeks.", remedy)
     unit = unit or "week"
     if origin is None or np.isnan(origin).any() or np.ptp(origin):
         return Clock(None, unit)

@@ -45,14 +45,13 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
 from skfrechet.io.reading.spelling.numerals import is_number
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import Message, Option, Remedy, listed, refusal
 from skfrechet.splines.interpolation import is_even
 from skfrechet.trajectories import gaps
 from skfrechet.trajectories.calendar import DAYS_PER_UNIT
-from skfrechet.trajectories.container import Trajectories
+from skfrechet.trajectories.container import Trajectories, remade
 from skfrechet.trajectories.cumulative import new_counts
 from skfrechet.trajectories.fields import FRAME_COLUMNS
-from skfrechet.trajectories.gaps import regrid
 from skfrechet.trajectories.seasons import cut_into_seasons
 from skfrechet.trajectories.time_labels import to_date
 from skfrechet.trajectories.validation import check_size
@@ -69,17 +68,9 @@ def assemble(
     rows = points.rows
     refuse_faults(rows)
     if rows["VALUE"].isna().all():
-        raise NoValuesError(
-            Message(
-                "no_values",
-                f"Every value of {listed(points.channels)} is missing, from {place(rows, 0)} on. "
-                f"Choose other rows or another series, with ",
-                Option("where"),
-                " or ",
-                Option("channels"),
-                ".",
-            )
-        )
+        cause = f"Every value of {listed(points.channels)} is missing, from {place(rows, 0)} on."
+        remedy = Remedy("Choose other rows or another series, with {where} or {channels}.")
+        raise NoValuesError(Message("no_values", cause, remedy))
     ids, curve = identify(points, options, notes)
     t, moment = times_of(rows)
     t, moment, clock = _set_clock(points, t, moment, curve, options, notes)
@@ -195,15 +186,13 @@ def _usable(
         i = (short if short.any() else empty).argmax()
         j = counts[i].argmin()
         hub = " A hub's samples are trajectories only if their ids run through the horizons."
-        raise ValueError(
-            Message(
-                "no_values",
-                f"The curve {curves[i]!r} ({place(firsts, i)}) has {counts[i, j]} value(s) of "
-                f"{points.channels[j]!r}, and needs two or more. Remove it, widen the window, or "
-                "name the columns that tell curves apart with ",
-                Option("id", "COL"),
-                f".{hub * points.hub}",
-            )
+        raise refusal(
+            "no_values",
+            f"The curve {curves[i]!r} ({place(firsts, i)}) has {counts[i, j]} value(s) of "
+            f"{points.channels[j]!r}, and needs two or more.",
+            "Remove it, widen the window, or name the columns that tell curves apart with "
+            "{id=COL}.{}",
+            hub if points.hub else "",
         )
     for left_out, amount in ((empty, "no"), (short, "fewer than two")):
         if left_out.any():
@@ -251,7 +240,7 @@ def to_grid(
         (grid[np.frombuffer(own, moment.dtype)], np.stack(list(block.values())))
         for own, block in alike.items()
     ]
-    grid, values = regrid(parts)
+    grid, values = gaps.regrid(parts)
     observed = np.concatenate([_seen_at(own, samples, grid) for own, samples in parts])
     notes.add("regrid", f"The curves have differing times, and are interpolated at {len(grid):,}.")
     order = np.argsort([i for block in alike.values() for i in block])
@@ -284,13 +273,8 @@ def to_new_counts(totals: Trajectories, opening: float, notes: Notes) -> Traject
     counts = _noted(*new_counts(totals), notes)
     if (inside := counts.t >= opening - 1e-9).all():
         return counts
-    known = ("channels", "ids", "groups", "weights", "population", "start", "unit", "season")
-    return Trajectories(
-        counts.samples[:, inside],
-        counts.t[inside],
-        observed=counts.observed[:, inside],
-        **{name: getattr(counts, name) for name in known},
-    )
+    values, observed = counts.samples[:, inside], counts.observed[:, inside]
+    return remade(counts, values=values, t=counts.t[inside], observed=observed)
 
 
 def to_seasons(
@@ -299,15 +283,8 @@ def to_seasons(
     """Return a curve for each curve and season."""
     for flag, columns in (("id", options.id), ("by", options.by)):
         if years := names.known(names.YEARS, columns):
-            raise ValueError(
-                Message(
-                    "years_in_seasons",
-                    "A season runs across the new year, so the years cannot be told apart as well. "
-                    "Drop ",
-                    Option(flag, years[0]),
-                    ".",
-                )
-            )
+            cause = "A season runs across the new year, so the years cannot be told apart as well."
+            raise refusal("years_in_seasons", cause, "Drop {}.", Option(flag, years[0]))
     return _noted(*cut_into_seasons(curves, options.season_start, weeks), notes)
 
 

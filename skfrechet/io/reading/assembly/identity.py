@@ -29,7 +29,7 @@ from skfrechet.io.reading.layouts.points import (
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import Message, Remedy, listed, refusal
 
 # Accents, and marks between letters. Beside a digit they have a meaning, as in 1-10 or run-1.
 _IDLE_MARKS = re.compile(r"[\u0300-\u036f]|(?<=[^\W\d])[\s_.'’-]+(?=[^\W\d])")
@@ -175,14 +175,11 @@ def unit_of(tasks: Sequence[Task], given: str | None, notes: Notes) -> str | Non
     """Return the unit of the horizons. That of the table or the user comes first."""
     units = sorted({task.unit for task in tasks if task.unit})
     if given is None and len(units) > 1:
-        raise ValueError(
-            Message(
-                "horizon_unit",
-                f"The hub's tasks.json has horizons in {listed(units)} for these rows. Select one "
-                f"target and round, or give the unit, as in ",
-                Option("time_unit", units[0]),
-                ".",
-            )
+        raise refusal(
+            "horizon_unit",
+            f"The hub's tasks.json has horizons in {listed(units)} for these rows.",
+            "Select one target and round, or give the unit, as in {time_unit}.",
+            time_unit=units[0],
         )
     if given and units and given not in units:
         text = f"The horizons are read as {given}s, but the hub's tasks.json says {units[0]}s."
@@ -208,9 +205,11 @@ def require_joint_samples(
             "samples",
             f"The hub's tasks.json {cause} compound_taskid_set, so its samples may be drawn for "
             "each horizon alone. Such samples are not joint over horizons, and are no "
-            "trajectories. If you know that these teams' samples run through the horizons, give ",
-            Option("id", samples[0]),
-            ".",
+            "trajectories.",
+            Remedy(
+                "If you know that these teams' samples run through the horizons, give {id}.",
+                id=samples[0],
+            ),
         )
         if stated:
             raise ValueError(text)

@@ -17,7 +17,7 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names, numerals
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import Remedy, listed, refusal
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import main_channel
 from skfrechet.trajectories.time_labels import is_date
@@ -73,15 +73,11 @@ class Populations:
         wanted = list(zip(*keys.values(), strict=True))
         rows = {key: exact.get(key) or alike[tuple(map(cells.loose, key))] for key in wanted}
         if absent := ["/".join(key) for key, found in rows.items() if not found]:
-            raise ValueError(
-                Message(
-                    "population_ids",
-                    f"{self.table.name} has no population for {'/'.join(keys)} = {listed(absent)}. "
-                    f"It has {listed(map('/'.join, exact))}. Add them, or join on a column that "
-                    "both tables spell alike, with ",
-                    Option("id", "COL"),
-                    ".",
-                )
+            raise refusal(
+                "population_ids",
+                f"{self.table.name} has no population for {'/'.join(keys)} = {listed(absent)}. It "
+                f"has {listed(map('/'.join, exact))}.",
+                "Add them, or join on a column that both tables spell alike, with {id=COL}.",
             )
         totals = {key: self._add_up(found) for key, found in rows.items()}
         return np.array([totals[key] for key in wanted])
@@ -98,14 +94,11 @@ class Populations:
             and numerals.is_numeric(table.frame[name])
         ]
         if len(found) != 1:
-            raise ValueError(
-                Message(
-                    "population_column",
-                    f"{table.name} has no single column of populations. Choose among "
-                    f"{listed(found or table.columns, 30)}: ",
-                    Option("population_column", "COL"),
-                    ".",
-                )
+            raise refusal(
+                "population_column",
+                f"{table.name} has no single column of populations.",
+                "Choose among {}: {population_column=COL}.",
+                listed(found or table.columns, 30),
             )
         return found[0]
 
@@ -134,15 +127,11 @@ class Populations:
             elif not set(ids) <= {*names.IDS, "file"}:
                 keys = {}  # regions must not each get the population of their country
         if not keys:
-            raise ValueError(
-                Message(
-                    "population_ids",
-                    f"{self.table.name} has none of the columns that name the curves, "
-                    f"{listed(ids)}. Its columns are {listed(self.table.columns, 30)}. Rename one, "
-                    "or give ",
-                    Option("id", "COL"),
-                    ".",
-                )
+            raise refusal(
+                "population_ids",
+                f"{self.table.name} has none of the columns that name the curves, {listed(ids)}. "
+                f"Its columns are {listed(self.table.columns, 30)}.",
+                "Rename one, or give {id=COL}.",
             )
         self.notes.add("joined", f"{self.table.name} is joined on {listed(keys)}.")
         return keys
@@ -267,28 +256,16 @@ def weigh(
     if (options.weights or ("team" if points.hub else "curve")) == "curve":
         return teams, None
     if teams is None:
-        raise ValueError(
-            Message(
-                "weights",
-                "Nothing says which team a curve is from. Add a column 'team' or 'model', give a "
-                "file for each team, or use ",
-                Option("weights", "curve"),
-                ".",
-            )
+        raise refusal(
+            "weights",
+            "Nothing says which team a curve is from.",
+            "Add a column 'team' or 'model', give a file for each team, or use {weights=curve}.",
         )
     team = pd.factorize(teams)[0]
     sizes = np.bincount(team)
     if len(sizes) > 1:
-        notes.add(
-            "teams",
-            Message(
-                "weights",
-                "Each team counts equally, however many curves it sends. For every curve to count "
-                "equally, give ",
-                Option("weights", "curve"),
-                ".",
-            ),
-        )
+        remedy = Remedy("For every curve to count equally, give {weights=curve}.")
+        notes.add("teams", "Each team counts equally, however many curves it sends.", remedy)
     return teams, sizes.mean() / sizes[team]
 
 

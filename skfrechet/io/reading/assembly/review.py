@@ -10,7 +10,7 @@ from skfrechet._typing import Floats, Ints, Mask
 from skfrechet.io.reading.layouts.points import Points, place
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.spelling import cells, names
-from skfrechet.messages import Message, Option, Remedy, listed
+from skfrechet.messages import Option, Remedy, listed
 from skfrechet.trajectories.calendar import Season, week_start
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.seasons import has_yearly_waves, quiet_start
@@ -70,15 +70,12 @@ def question_rhythm(curve: Ints, days: Floats, notes: Notes) -> None:
     order = np.lexsort((days, curve))
     steps = np.where(np.diff(curve[order]) == 0, np.diff(days[order]), 0)
     if all(binary_erosion(np.isclose(steps, n), np.ones(_LASTING)).any() for n in (1, 7)):
-        text = Message(
-            "rhythm",
+        text = (
             "Some values are a day apart and others a week. If they count new events, the weekly "
-            "ones are seven times too high beside the rest. Add the daily ones up to weeks, or "
-            "give running totals with ",
-            Option("cumulative", True),
-            ".",
+            "ones are seven times too high beside the rest."
         )
-        notes.add("rhythm", text, caution=True)
+        remedy = "Add the daily ones up to weeks, or give running totals with {cumulative=True}."
+        notes.add("rhythm", text, Remedy(remedy), caution=True)
 
 
 def question_values(rows: pd.DataFrame, curves: np.ndarray, notes: Notes) -> None:
@@ -120,14 +117,8 @@ def question_sums(
         if np.abs(own - others).sum() < 0.02 * np.abs(own).sum():
             label, column = labels.categories[largest], points.spelled.get(name, name)
             where = {f"{column}!=": label}
-            text = Message(
-                "sum",
-                f"{label!r} is the sum of the other curves. If it is their total, leave it out "
-                f"with ",
-                Option("where", where),
-                ".",
-            )
-            notes.add("sum", text, caution=True)
+            remedy = Remedy("If it is their total, leave it out with {where}.", where=where)
+            notes.add("sum", f"{label!r} is the sum of the other curves.", remedy, caution=True)
 
 
 def question_totals(curves: Trajectories, cumulative: bool, notes: Notes) -> None:
@@ -141,40 +132,25 @@ def question_totals(curves: Trajectories, cumulative: bool, notes: Notes) -> Non
     rise, fall = steps.clip(min=0).sum(axis=1), -steps.clip(max=0).sum(axis=1)
     n_falls, n_rises = np.sum(steps < 0), np.sum(steps > 0)
     if cumulative and n_falls > max(3, n_rises / 3):  # corrections and restarts are rare
-        text: str = Message(
-            "cumulative",
-            f"{name!r} often falls, so it does not look like a running total. If it holds new "
-            f"counts, ",
-            Option("cumulative", False, "drop cumulative=True"),
-            ".",
-        )
-        notes.add("cumulative", text, caution=True)
+        text = f"{name!r} often falls, so it does not look like a running total."
+        drop = Option("cumulative", False, "drop cumulative=True")
+        notes.add("cumulative", text, Remedy("If it holds new counts, {}.", drop), caution=True)
     rising = (fall < 0.02 * rise).sum() > 0.9 * (rise + fall > 0).sum()
     if not cumulative and steps.shape[1] >= 4 and rising:
         text = (
             f"{name!r} hardly ever falls, so it looks cumulative, and has no peak. Use current "
             "counts, or a window that reaches past the peak."
         )
-        if len(curves.channels) == 1:
-            text = Message(
-                "cumulative",
-                text,
-                Remedy("For running totals, give ", Option("cumulative", True), "."),
-            )
-        notes.add("cumulative", text, caution=True)
+        remedy = Remedy("For running totals, give {cumulative=True}.")
+        notes.add("cumulative", text, remedy if len(curves.channels) == 1 else "", caution=True)
 
 
 def question_seasons(curves: Trajectories, notes: Notes) -> None:
     """Warn of a series with a wave in each year, and suggest a quiet day as the start."""
     if curves.dates is not None and has_yearly_waves(curves):
-        text = Message(
-            "seasons",
-            "The series spans several years, with a wave in each. For a typical season, cut it "
-            "into seasons with ",
-            Option("season_start", quiet_start(curves)),
-            ".",
-        )
-        notes.add("seasons", text, caution=True)
+        text, start = "The series spans several years, with a wave in each.", quiet_start(curves)
+        remedy = "For a typical season, cut it into seasons with {season_start}."
+        notes.add("seasons", text, Remedy(remedy, season_start=start), caution=True)
 
 
 def question_season_start(curves: Trajectories, start: str, notes: Notes) -> None:
@@ -187,12 +163,7 @@ def question_season_start(curves: Trajectories, start: str, notes: Notes) -> Non
         pd.Timestamp(week_start(2001, season.week, "iso")).month if season.week else season.month
     )
     if by_month.get(month, 0) > by_month.min() + _MID_WAVE * np.ptp(by_month.to_numpy()):
-        quiet = Option("season_start", quiet_start(curves))
-        text = Message(
-            "season_start",
-            f"The seasons start at {start}, in the middle of the yearly wave, and cut it in two. "
-            f"Start them when it is quiet: ",
-            quiet,
-            ".",
-        )
-        notes.add("season start", text, caution=True)
+        text = f"The seasons start at {start}, in the middle of the yearly wave, and cut it in two."
+        remedy = "Start them when it is quiet: {season_start}."
+        quiet = quiet_start(curves)
+        notes.add("season start", text, Remedy(remedy, season_start=quiet), caution=True)

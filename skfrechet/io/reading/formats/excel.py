@@ -23,8 +23,7 @@ from skfrechet.io.reading.formats.table import File, Table, check_unpacked
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, numerals
-from skfrechet.io.reading.spelling.names import lookup
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import listed, refusal
 
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
@@ -75,7 +74,7 @@ def _choose_sheet(path: Path, sheets: list[Any], options: Options) -> Any:
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs state wrong ones
     if options.sheet is not None:
-        if (title := lookup(options.sheet, titled)) is not None:
+        if (title := names.lookup(options.sheet, titled)) is not None:
             return titled[title]
         cause = f"has no sheet {options.sheet!r}"
     else:
@@ -83,14 +82,7 @@ def _choose_sheet(path: Path, sheets: list[Any], options: Options) -> Any:
         if len(tables) == 1 or len(sheets) == 1:
             return (tables or sheets)[0]
         cause = f"has a table on {len(tables)} sheets"
-    raise ValueError(
-        Message(
-            "sheet",
-            f"{path} {cause}. Choose among {listed(titled)}: ",
-            Option("sheet", "NAME"),
-            ".",
-        )
-    )
+    raise refusal("sheet", f"{path} {cause}.", "Choose among {}: {sheet=NAME}.", listed(titled))
 
 
 def _holds_table(sheet: Any) -> bool:

@@ -15,7 +15,7 @@ from skfrechet.io.reading.formats.table import MADE_UP, UNNAMED, Table
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, numerals, times
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import Remedy, listed, refusal
 from skfrechet.trajectories.time_labels import is_date
 
 HEAD_ROWS = 60  # the header is looked for among this many rows
@@ -65,16 +65,9 @@ def find_header(name: str, head: list[list[str]], options: Options, notes: Notes
             at -= 1  # a first curve that is shorter than the others
         made_up = [f"{MADE_UP}{i + 1}" for i in range(max(reach[at:]))]
         if guessed:
-            text = Message(
-                "header",
-                f"{name} seems to have no header, so its columns are called {listed(made_up, 3)}. "
-                f"If that is right, ",
-                Option("header", False),
-                " silences this. If not, give ",
-                Option("header", True),
-                ".",
-            )
-            notes.add("headerless", text, caution=True)
+            text = f"{name} seems to have no header, so its columns are called {listed(made_up, 3)}"
+            remedy = "If that is right, {header=False} silences this. If not, give {header=True}."
+            notes.add("headerless", f"{text}.", Remedy(remedy), caution=True)
         if any(reach[:at]):
             notes.add("title", f"{name}: the table starts in row {at + 1}; rows above are skipped.")
         return Header(made_up, at, made_up=True)
@@ -109,16 +102,11 @@ def _is_header(name: str, first: list[str], below: list[list[str]], options: Opt
     timed_across = times.is_even(across)
     timed_down = len(down) > 1 and (times.is_even(down) or (len(down) > 3 and (down > 0).all()))
     if timed_across and timed_down and len(across) > 1 and options.orientation is None:
-        raise ValueError(
-            Message(
-                "header",
-                f"{name} has numbers that could be the times both in its first row and in its "
-                "first column. Say where the curves are: ",
-                Option("orientation", "rows"),
-                " or ",
-                Option("orientation", "columns"),
-                ".",
-            )
+        raise refusal(
+            "header",
+            f"{name} has numbers that could be the times both in its first row and in its first "
+            "column.",
+            "Say where the curves are: {orientation=rows} or {orientation=columns}.",
         )
     return timed_across and not timed_down and (len(across) > 1 or len(below) < 3)
 

@@ -21,7 +21,7 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names
-from skfrechet.messages import Message, Option
+from skfrechet.messages import refusal
 from skfrechet.trajectories.foreign import as_flat_table
 
 _PATIENCE = 1.0  # seconds of reading before a terminal shows the progress
@@ -112,11 +112,7 @@ def _read_file(
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path} is an old or encrypted workbook. Save it as plain xlsx or CSV.")
     if options.sheet is not None:
-        raise ValueError(
-            Message(
-                "sheet", f"{path} is no workbook, so it has no sheets. Drop ", Option("sheet"), "."
-            )
-        )
+        raise refusal("sheet", f"{path} is no workbook, so it has no sheets.", "Drop {sheet}.")
     if magic.startswith(b"PAR1"):
         return from_frame(file, *read_parquet(path, selection), options, notes)
     if magic.startswith((b"ARROW1", b"\xff\xff\xff\xff")):

@@ -11,7 +11,7 @@ import pandas as pd
 from skfrechet._typing import Ints
 from skfrechet.io.reading.spelling import cells, names, numerals
 from skfrechet.io.reading.spelling.numerals import Numbers
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import Option, listed, refusal
 from skfrechet.trajectories.validation import MAX_VALUES
 
 MAX_BYTES = 2_000_000_000
@@ -100,14 +100,11 @@ class Table:
     def column(self, name: str, hint: str) -> str:
         """Return the column that the user calls `name`, or refuse with the option `hint`."""
         if (found := names.lookup(name, self.columns)) is None:
-            raise ValueError(
-                Message(
-                    "unknown_column",
-                    f"{self.name} has no column {name!r}. Its columns are "
-                    f"{listed(self.columns, 30)}. Give one of them to ",
-                    Option(hint, "COL"),
-                    ".",
-                )
+            raise refusal(
+                "unknown_column",
+                f"{self.name} has no column {name!r}. Its columns are {listed(self.columns, 30)}.",
+                "Give one of them to {}.",
+                Option(hint, "COL"),
             )
         return found
 
@@ -130,17 +127,11 @@ class Table:
         if doubtful is not None:
             at = self.frame.isin([doubtful]).any(axis=1).to_numpy()
             file, row = (numbers[at.argmax()] for numbers in self.origins())
-            raise ValueError(
-                Message(
-                    "decimal_mark",
-                    f"{self.files[file].name}{f', row {row}' * bool(at.any())}: the mark in "
-                    f"{doubtful!r} could separate decimals or thousands, and no other number "
-                    "tells. Name the decimal mark: ",
-                    Option("decimal", "."),
-                    " or ",
-                    Option("decimal", ","),
-                    ".",
-                )
+            raise refusal(
+                "decimal_mark",
+                f"{self.files[file].name}{f', row {row}' * bool(at.any())}: the mark in "
+                f"{doubtful!r} could separate decimals or thousands, and no other number tells.",
+                "Name the decimal mark: {decimal=.} or {decimal=,}.",
             )
         return mark
 

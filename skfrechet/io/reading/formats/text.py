@@ -11,7 +11,7 @@ import numpy as np
 from skfrechet.io.reading.formats.table import check_unpacked
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
-from skfrechet.messages import Message, Option
+from skfrechet.messages import Remedy, refusal
 
 # Unpacking and decoding each hold the text twice, which must fit into a machine with 4 GB.
 MAX_GZIPPED = 1_000_000_000
@@ -74,11 +74,6 @@ def _decode(name: str, data: bytes, encoding: str | None, notes: Notes) -> str:
     encoding = next((e for mark, e in _MARKS.items() if data.startswith(mark)), encoding)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    remedy = Message(
-        "encoding",
-        "name its encoding, as in ",
-        Option("encoding", "cp1251"),
-    )
     try:
         content = data.decode(encoding or "utf-8")
     except LookupError as error:
@@ -86,21 +81,14 @@ def _decode(name: str, data: bytes, encoding: str | None, notes: Notes) -> str:
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
         if encoding is not None:
-            raise ValueError(
-                Message("encoding", f"{name}, row {row} is not {encoding} text: ", remedy, ".")
+            cause = f"{name}, row {row} is not {encoding} text."
+            raise refusal(
+                "encoding", cause, "Name its encoding, as in {encoding=cp1251}."
             ) from error
         content = data.decode(errors="surrogateescape").translate(_WINDOWS)
-        notes.add(
-            "encoding",
-            Message(
-                "encoding",
-                f"{name}, row {row} is not UTF-8, and is read as Western European text (cp1252). "
-                f"If names come out garbled, ",
-                remedy,
-                ".",
-            ),
-            caution=True,
-        )
+        text = f"{name}, row {row} is not UTF-8, and is read as Western European text (cp1252)."
+        remedy = Remedy("If names come out garbled, name its encoding, as in {encoding=cp1251}.")
+        notes.add("encoding", text, remedy, caution=True)
     return content.removeprefix("\ufeff").replace("\0", "")
 
 

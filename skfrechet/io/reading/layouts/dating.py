@@ -18,7 +18,7 @@ from skfrechet.io.reading.layouts.points import (
 from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, numerals, times
-from skfrechet.messages import Message, Option, prefixed
+from skfrechet.messages import Remedy, prefixed, refusal
 from skfrechet.trajectories.calendar import (
     WEEK_SYSTEMS,
     week_days,
@@ -113,16 +113,11 @@ def _part_of_year(
     for unit in (told, timing.unit, options.time_unit, options.weeks and "week", usual):
         if unit in ("week", "month"):
             return unit
-    raise ValueError(
-        Message(
-            "week_or_month",
-            f"{rows['SOURCE'].iloc[0]}: the times look like a year and a week or month, as in "
-            f"{years[0]} and {parts[0]:02}. Say which they are: ",
-            Option("time_unit", "week"),
-            " or ",
-            Option("time_unit", "month"),
-            ".",
-        )
+    raise refusal(
+        "week_or_month",
+        f"{rows['SOURCE'].iloc[0]}: the times look like a year and a week or month, as in "
+        f"{years[0]} and {parts[0]:02}.",
+        "Say which they are: {time_unit=week} or {time_unit=month}.",
     )
 
 
@@ -142,9 +137,9 @@ def _weeks_beside(rows: pd.DataFrame, notes: Notes) -> str | None:
             return None if fits[1:] else fits[0]
         text = (
             f"The weeks in {name!r} are neither the ISO nor the MMWR weeks of the dates, and the "
-            "dates are used. To go by that column, give "
+            "dates are used."
         )
-        notes.add("weeks beside", Message("week_system", text, Option("time", name), "."))
+        notes.add("weeks beside", text, Remedy("To go by that column, give {time}.", time=name))
     return None
 
 
@@ -163,8 +158,8 @@ def _week_system(
         system, basis = week_system(years[filled], weeks[filled], timing.column)
     other = next(name for name in WEEK_SYSTEMS if name != system)
     if lacks_53(system, filled) and not lacks_53(other, filled):
-        text = f"Some years have a week 53 that {system.upper()} weeks lack. See "
-        notes.add("week 53", Message("week_53", text, Option("weeks", other), "."), caution=True)
+        text = f"Some years have a week 53 that {system.upper()} weeks lack."
+        notes.add("week 53", text, Remedy("See {weeks}.", weeks=other), caution=True)
     # 2024-W05 is ISO's own notation.
     if basis == "stated" or (basis == "default" and timing.kind == "dates"):
         return system
@@ -174,17 +169,10 @@ def _week_system(
         "default": "as nothing tells otherwise",
     }[basis]
     apart = np.abs(week_start(years, weeks, "iso") - week_start(years, weeks, "mmwr")).astype(int)
-    notes.add(
-        "week system",
-        Message(
-            "week_system",
-            f"The weeks are read as {system.upper()} weeks, {reason}. If they are {other.upper()} "
-            f"weeks, give ",
-            Option("weeks", other),
-            ".",
-        ),
-        caution=basis == "default" and apart.max() > 1,  # otherwise they differ by one day
-    )
+    text = f"The weeks are read as {system.upper()} weeks, {reason}."
+    remedy = Remedy("If they are {} weeks, give {weeks}.", other.upper(), weeks=other)
+    # Otherwise the two systems differ by one day.
+    notes.add("week system", text, remedy, caution=basis == "default" and apart.max() > 1)
     return system
 
 

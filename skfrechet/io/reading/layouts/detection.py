@@ -15,7 +15,7 @@ from skfrechet.io.reading.options import SERIES, Options
 from skfrechet.io.reading.spelling import cells, names, numerals, times
 from skfrechet.io.reading.spelling.names import series_kind, statistics
 from skfrechet.io.reading.spelling.times import is_time
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import Option, Remedy, listed, refusal
 from skfrechet.trajectories.time_labels import is_date, split_unit
 
 _NEVER_VALUES = frozenset((*names.TIMES, *names.YEARS, "quantile")) - {"t"}
@@ -58,14 +58,10 @@ def find_layout(table: Table, options: Options, notes: Notes, hub: bool) -> Layo
     found = {channel: name for channel, name in columns.items() if name}
     if found and len(found) == len(columns) and options.orientation != "columns":
         if time in found.values():
-            raise ValueError(
-                Message(
-                    "no_time",
-                    f"{table.name}: {time!r} cannot be both the time and a series. "
-                    f"Name another column with ",
-                    Option("time", "COL"),
-                    ".",
-                )
+            raise refusal(
+                "no_time",
+                f"{table.name}: {time!r} cannot be both the time and a series.",
+                "Name another column with {time=COL}.",
             )
         return Layout("long", time, list(found.values()), found)
     if hub:
@@ -99,13 +95,11 @@ def _named_time(table: Table, free: list[str]) -> str | None:
                 dated = 2 * sum(map(is_date, some)) > len(some) and not times.are_seasons(some)
                 found += [name] * dated
         if len(varying := [name for name in found if _varies(frame[name])]) > 1:
-            raise ValueError(
-                Message(
-                    "no_time",
-                    f"{table.name} has dates in {listed(varying)}. Choose one: ",
-                    Option("time", varying[0]),
-                    ".",
-                )
+            raise refusal(
+                "no_time",
+                f"{table.name} has dates in {listed(varying)}.",
+                "Choose one: {time}.",
+                time=varying[0],
             )
     return next((name for name in found if _varies(frame[name])), found[0] if found else None)
 
@@ -119,49 +113,32 @@ def _has_curves_in_rows(table: Table, stamps: list[str], decimal: str | None) ->
         steps = np.diff(table.numbers([pd.Series(stamps)], decimal)[0].values)
         ordered = (steps > 0).all() or (steps < 0).all()
         if table.path and not (ordered and (others or times.is_even(steps))):
-            raise ValueError(
-                Message(
-                    "orientation",
-                    f"{table.name} starts with the numbers {listed(stamps, 4)}, which do not look "
-                    "like times. If they are, give ",
-                    Option("header", True),
-                    " ",
-                    Option("orientation", "rows"),
-                    ". If they are values, give ",
-                    Option("header", False),
-                    ".",
-                )
+            raise refusal(
+                "orientation",
+                f"{table.name} starts with the numbers {listed(stamps, 4)}, which do not look "
+                "like times.",
+                "If they are, give {header=True} {orientation=rows}. If they are values, give "
+                "{header=False}.",
             )
         if len(others) == 1 and numerals.is_numeric(table.frame[corner := others[0]]):
             if names.key(corner) in names.IDS or names.is_task(corner):
                 return True
-            raise ValueError(
-                Message(
-                    "orientation",
-                    f"{table.name} has numbers both in its header and in the column {corner!r}, so "
-                    f"either could be the times. Say where the curves are: ",
-                    Option("orientation", "rows"),
-                    " or ",
-                    Option("orientation", "columns"),
-                    ".",
-                )
+            raise refusal(
+                "orientation",
+                f"{table.name} has numbers both in its header and in the column {corner!r}, so "
+                "either could be the times.",
+                "Say where the curves are: {orientation=rows} or {orientation=columns}.",
             )
     return True
 
 
 def _rows_layout(table: Table, options: Options, stamps: list[str]) -> Layout:
     if len(stamps) < 2 or options.time:
-        raise ValueError(
-            Message(
-                "orientation",
-                f"{table.name}: with a row for each curve the times are the header, as numbers or "
-                f"dates, and no column. Its header is {listed(table.columns)}. "
-                f"Correct it, or drop ",
-                Option("time"),
-                " or ",
-                Option("orientation"),
-                ".",
-            )
+        raise refusal(
+            "orientation",
+            f"{table.name}: with a row for each curve the times are the header, as numbers or "
+            f"dates, and no column. Its header is {listed(table.columns)}.",
+            "Correct it, or drop {time} or {orientation}.",
         )
     # A name between two times is a mistyped time, to be refused as one.
     columns = table.columns
@@ -196,16 +173,12 @@ def _first_column_as_time(table: Table, free: list[str], notes: Notes) -> str:
     if first and names.key(first) not in names.KNOWN and could_be_times(table, first):
         notes.add("time", f"The first column, {first!r}, is taken for the time.")
         return first
-    raise ValueError(
-        Message(
-            "no_time",
-            f"{table.name} has no column that is known as a time. Its columns are "
-            f"{listed(table.columns, 30)}. Name it with ",
-            Option("time", "COL"),
-            ". A table of parameter sets needs ",
-            Option("parameters", True, "SEIRSimulator"),
-            ".",
-        )
+    raise refusal(
+        "no_time",
+        f"{table.name} has no column that is known as a time. Its columns are "
+        f"{listed(table.columns, 30)}.",
+        "Name it with {time=COL}. A table of parameter sets needs {}.",
+        Option("parameters", True, "SEIRSimulator"),
     )
 
 
@@ -230,27 +203,21 @@ def _find_values(
     if len(numeric) == 1:
         return Layout("long", time, numeric)
     if not numeric:
-        raise ValueError(
-            Message(
-                "series",
-                f"{table.name} has no column of numbers beside the time {time!r}. Its columns are "
-                f"{listed(table.columns, 30)}. Name the values with ",
-                SERIES,
-                ".",
-            )
+        raise refusal(
+            "series",
+            f"{table.name} has no column of numbers beside the time {time!r}. Its columns are "
+            f"{listed(table.columns, 30)}.",
+            "Name the values with {}.",
+            SERIES,
         )
     if not options.channels and (found := _compartments(numeric, notes)):
         return Layout("long", time, list(found.values()), found)
-    as_curves = Option("orientation", "columns")
     if quantiles := statistics(numeric):
-        raise ValueError(
-            Message(
-                "series",
-                f"{table.name}: the columns {listed(quantiles)} look like quantiles or other "
-                f"summaries, not trajectories. Give the runs themselves, or, if these are runs, ",
-                as_curves,
-                ".",
-            )
+        raise refusal(
+            "series",
+            f"{table.name}: the columns {listed(quantiles)} look like quantiles or other "
+            "summaries, not trajectories.",
+            "Give the runs themselves, or, if these are runs, {orientation=columns}.",
         )
     cause = ""
     if not (options.orientation or plain) and _may_be_curves(table, numeric, repeats):
@@ -258,30 +225,27 @@ def _find_values(
             return wide
         values = _numbers(table, numeric, options)
         if level := measures.constants(values):
-            text = f"{table.name}: {listed(level)} never changes, and is no curve. If it is, give "
-            notes.add("constant", Message("constant", text, as_curves, "."), caution=True)
+            text = f"{table.name}: {listed(level)} never changes, and is no curve."
+            notes.add(
+                "constant", text, Remedy("If it is, give {orientation=columns}."), caution=True
+            )
             return _find_values(table, options, notes, time, [x for x in free if x not in level])
         # Numbered runs, and places with a population each, are curves whatever their sizes.
         vouched = _are_numbered(numeric) or isinstance(options.population, str | pd.DataFrame)
         cause, sure = measures.relation(values, vouched) or ("", False)
         if not sure:
             if cause:
-                text = f"{table.name}: {cause}. They are read as curves. For one alone, give "
-                notes.add("bounds", Message("bounds", text, Option("channels"), "."), caution=True)
+                text = f"{table.name}: {cause}. They are read as curves."
+                notes.add("bounds", text, Remedy("For one alone, give {channels}."), caution=True)
             return wide
     absent = [n for n in options.channels.values() if not names.lookup(n, table.columns)]
-    raise ValueError(
-        Message(
-            "series",
-            f"{table.name} has {f'no column {absent[0]!r}, but ' if absent else ''}numbers in "
-            f"{listed(numeric, 30)}{cause and f', and {cause}'}. Choose with ",
-            SERIES,
-            ", such as ",
-            Option("channels", _likeliest_series(table, numeric)),
-            ". If each is a curve, give ",
-            as_curves,
-            ".",
-        )
+    raise refusal(
+        "series",
+        f"{table.name} has {f'no column {absent[0]!r}, but ' if absent else ''}numbers in "
+        f"{listed(numeric, 30)}{cause and f', and {cause}'}.",
+        "Choose with {}, such as {channels}. If each is a curve, give {orientation=columns}.",
+        SERIES,
+        channels=_likeliest_series(table, numeric),
     )
 
 
@@ -373,13 +337,7 @@ def _with_variable(
     if wanted:
         absent = [name for name in wanted.values() if not names.lookup(name, table.columns)]
         shown = listed(table.columns, 4 if layout.orientation == "rows" else 30)
-        raise ValueError(
-            Message(
-                "series",
-                f"{table.name} has no series {listed(absent or wanted.values())}. Its columns are "
-                f"{shown}.{''.join(choices)} Choose with ",
-                SERIES,
-                ".",
-            )
-        )
+        cause = f"{table.name} has no series {listed(absent or wanted.values())}."
+        cause += f" Its columns are {shown}.{''.join(choices)}"
+        raise refusal("series", cause, "Choose with {}.", SERIES)
     return layout

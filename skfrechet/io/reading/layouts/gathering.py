@@ -23,7 +23,7 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import SERIES, Options
 from skfrechet.io.reading.selection import Selection
 from skfrechet.io.reading.spelling import cells, names
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import listed, refusal
 
 
 def gather(source: Any, options: Options, notes: Notes) -> Points:
@@ -150,17 +150,11 @@ def _nothing_left(summaries: list[str], options: Options) -> ValueError:
             "run follows a quantile. Give sampled trajectories, which hubs mark with the output "
             "type 'sample' or keep in files that end in -sample."
         )
-    return ValueError(
-        Message(
-            "no_values",
-            "No selected row has a time and a value"
-            f"{f' of {listed(options.channels.values())}' if options.channels else ''}. "
-            f"Choose another target, with ",
-            Option("where"),
-            " or ",
-            Option("channels"),
-            ".",
-        )
+    return refusal(
+        "no_values",
+        "No selected row has a time and a "
+        f"value{f' of {listed(options.channels.values())}' if options.channels else ''}.",
+        "Choose another target, with {where} or {channels}.",
     )
 
 
@@ -194,14 +188,10 @@ def _refuse_unlike(first: Part, other: Part, options: Options) -> None:
             )
     guessed = first.layout.orientation == other.layout.orientation == "columns"
     if guessed and not options.orientation and first.layout.values == other.layout.values:
-        raise ValueError(
-            Message(
-                "series",
-                f"{first.name} and {other.name} both have numbers in "
-                f"{listed(first.layout.values)}. If each file is a run, choose with ",
-                SERIES,
-                ". If each column is a curve, give ",
-                Option("orientation", "columns"),
-                ".",
-            )
+        raise refusal(
+            "series",
+            f"{first.name} and {other.name} both have numbers in {listed(first.layout.values)}.",
+            "If each file is a run, choose with {}. If each column is a curve, give "
+            "{orientation=columns}.",
+            SERIES,
         )

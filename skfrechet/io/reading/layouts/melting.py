@@ -15,7 +15,7 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names, numerals, times
 from skfrechet.io.reading.spelling.numerals import Numbers
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import listed, refusal
 from skfrechet.trajectories.time_labels import is_date, split_unit, unit_in
 from skfrechet.trajectories.validation import check_size
 
@@ -245,13 +245,11 @@ def _set_times(
     columns["TIME"] = cells.coded(stamps.codes, list(map(repr, t.tolist())))
     unit = units.pop() if units else "week" if names.bare(name) in names.WEEKS else unit_in(name)
     if unit and options.time_unit not in (None, unit):
-        raise ValueError(
-            Message(
-                "time_unit",
-                f"{table.name} has its times in {unit}s, not {options.time_unit}s. Drop ",
-                Option("time_unit", str(options.time_unit)),
-                ".",
-            )
+        raise refusal(
+            "time_unit",
+            f"{table.name} has its times in {unit}s, not {options.time_unit}s.",
+            "Drop {time_unit}.",
+            time_unit=str(options.time_unit),
         )
     return Timing("numbers", options.time_unit or unit, name)
 

@@ -16,7 +16,7 @@ from skfrechet.io.reading.notes import Notes
 from skfrechet.io.reading.options import Options
 from skfrechet.io.reading.spelling import cells, names
 from skfrechet.io.reading.spelling.times import are_seasons, is_time
-from skfrechet.messages import Message, Option, listed
+from skfrechet.messages import Remedy, listed, refusal
 from skfrechet.trajectories.time_labels import is_date, names_weeks
 
 _NAME_AND_RUN = re.compile(r"(.+)\{(\d+)\}")
@@ -100,14 +100,9 @@ def _mark_netlogo_settings(table: Table, options: Options, notes: Notes) -> Tabl
     named = set(map(names.key, options.labels))
     swept = [x for x in settings if names.key(x) not in named and table.frame[x].nunique() > 1]
     if swept := [name for name in swept if "seed" not in name]:
-        text = Message(
-            "mixture",
-            f"{table.name}: the runs differ in the settings {listed(swept)}, and are pooled. For "
-            f"a consensus of each, give ",
-            Option("by", list(swept)),
-            ".",
-        )
-        notes.add("sweep", text, caution=True)
+        text = f"{table.name}: the runs differ in the settings {listed(swept)}, and are pooled."
+        remedy = Remedy("For a consensus of each, give {by}.", by=swept)
+        notes.add("sweep", text, remedy, caution=True)
     return replace(table, label_columns=(*table.label_columns, *settings))
 
 
@@ -155,25 +150,14 @@ def _time_a_matrix(table: Table, options: Options, notes: Notes) -> Table:
         return _count_rows(table, notes)
     if first in numbered or first.startswith(UNNAMED):
         # A first curve that only rises would otherwise pass for the times.
-        no_header = (Option("header", False), " ") * table.headerless
-        rows = Message("orientation", *no_header, Option("orientation", "rows"))
-        raise ValueError(
-            Message(
-                "orientation",
-                f"{table.name} has no header that tells where its curves are. If it is a matrix of "
-                f"values, give ",
-                rows,
-                " or ",
-                Option("orientation", "columns"),
-                f". If it has a "
-                f"row for each curve and time, name its columns {listed(numbered, 3)} with ",
-                Option("id", "COL"),
-                ", ",
-                Option("time", "COL"),
-                " and ",
-                Option("channels", "NAME"),
-                ".",
-            )
+        rows = "{header=False} {orientation=rows}" if table.headerless else "{orientation=rows}"
+        raise refusal(
+            "orientation",
+            f"{table.name} has no header that tells where its curves are.",
+            "If it is a matrix of values, give " + rows + " or {orientation=columns}. If it has a "
+            "row for each curve and time, name its columns {} with {id=COL}, {time=COL} and "
+            "{channels=NAME}.",
+            listed(numbered, 3),
         )
     return table
 

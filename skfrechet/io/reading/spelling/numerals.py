@@ -62,10 +62,7 @@ class Numerals:
             return Numbers(
                 np.where(infinite, np.nan, values) if infinite.any() else values, infinite
             )
-        read = [
-            *(_number(cell, mark) for cell in self._distinct),
-            np.nan,
-        ]  # the last for empty cells
+        read = [_number(cell, mark) for cell in self._distinct] + [np.nan]  # for the code -1
         values = np.array(read, float)
         unreadable = np.array([number is None for number in read]) | np.isinf(values)
         values[unreadable] = np.nan
