@@ -10,8 +10,10 @@ BUILT_DOC := doc/_build doc/gallery doc/generated doc/tutorials/_run
 demo: $(VENV)/.with-parquet
 	$(BIN)/skfrechet demo --out demo
 
+# Tests that need workers share one process, so that these start once.
 test: $(VENV)/.with-test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m compileall -q skfrechet
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
 lint: $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/ruff check

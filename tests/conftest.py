@@ -1,3 +1,4 @@
+import gc
 import sys
 from pathlib import Path
 
@@ -21,6 +22,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish(session):
+    gc.freeze()  # all that was imported stays, and need not be searched for garbage again and again
+    gc.set_threshold(20_000)
+    for item in session.items:
+        if item.get_closest_marker("xfail"):  # quoting its source takes longer than the test
+            item.repr_failure = lambda failure: failure.exconly()
 
 
 @pytest.fixture(scope="session")

@@ -130,6 +130,7 @@ def test_errors_are_one_message(command, runs, flags, message):
     assert message in err
 
 
+@pytest.mark.xdist_group("workers")
 def test_a_failing_group_spares_the_others(command, regions, tmp_path):
     arguments = "fit", regions, "--by", "location", "--out", tmp_path / "out" / "deep"
     status, out, err = command(*arguments, "--json", "--jobs", 2)

@@ -2,8 +2,6 @@
 
 import os
 import signal
-import subprocess
-import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -19,6 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 
+from benchmarks import paper
 from skfrechet import (
     PowerFrechetClustering,
     PowerFrechetConsensus,
@@ -28,6 +27,8 @@ from skfrechet import (
     bootstrap,
     on_cluster,
 )
+
+pytestmark = pytest.mark.xdist_group("cluster")
 
 
 @pytest.fixture(scope="module")
@@ -138,15 +139,9 @@ def test_a_hubs_round(client, command, examples):
     assert spread[:2] == (0, command(*arguments, "--jobs", 1)[1])
 
 
-def test_simulation_study(client, tmp_path, pytestconfig):
-    def study(name, *flags):
-        command = [sys.executable, "-m", "benchmarks.paper", "--solver", "exact", "--reps", "2"]
-        subprocess.run(
-            [*command, "--out", tmp_path / name, *flags], cwd=pytestconfig.rootpath, check=True
-        )
-        return {path.name: path.read_text() for path in (tmp_path / name).glob("*.csv")}
-
+def test_simulation_study(client, tmp_path):
+    flags = "--solver", "exact", "--reps", "2", "--out", str(tmp_path)
     with losing_a_worker(client):
-        spread = study("cluster", "--scheduler", client.scheduler.address)
-    assert spread
-    assert spread == study("serial", "--jobs", "1")
+        paper.main([*flags, "--scheduler", client.scheduler.address])
+    paper.run_study("exact", 2, 1, tmp_path / "serial.csv")
+    assert (tmp_path / "exact-fits.csv").read_text() == (tmp_path / "serial.csv").read_text()

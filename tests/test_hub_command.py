@@ -148,7 +148,7 @@ def test_a_task_that_fails_leaves_the_rest(command, hub, tmp_path):
 )
 def test_clear_errors(command, hub, monkeypatch, flags, cause):
     monkeypatch.chdir(hub)
-    status, _, messages = command("hub", ".", *flags)
+    status, _, messages = command("hub", ".", "--jobs", 1, *flags)
     assert status == 1
     assert cause in messages
 

@@ -120,6 +120,7 @@ def test_every_parameter_of_a_transformer_changes_the_result(curves, step, chang
 @pytest.mark.parametrize(
     "search", [GridSearchCV, lambda *given, **more: RandomizedSearchCV(*given, n_iter=3, **more)]
 )
+@pytest.mark.xdist_group("workers")
 def test_searches(rows, search):
     grid = {"project__n_basis": [15, 60], "consensus__rho": [0.1, 1], "consensus__q": [1, 2]}
     search = search(full_pipeline(), grid, cv=2, n_jobs=2, error_score="raise").fit(rows)

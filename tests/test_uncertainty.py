@@ -49,6 +49,7 @@ def test_intervals_of_a_mean_are_students(normal):
     assert_allclose([low.item(), high.item()], result.intervals.loc["peak_value"][1:], rtol=0.01)
 
 
+@pytest.mark.xdist_group("workers")
 def test_a_pipeline_gives_the_same_for_any_number_of_jobs(rows, curves):
     simulator = SEIRSimulator(t=curves.t, initial_exposed=10)
     pipeline = make_pipeline(simulator, ShiftRegistration(), "passthrough", PowerFrechetConsensus())

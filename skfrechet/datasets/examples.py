@@ -5,6 +5,7 @@ They are drawn with NumPy's `RandomState`, whose numbers are the same in every v
 
 import json
 from datetime import date, timedelta
+from functools import cache
 from os import PathLike
 from pathlib import Path
 
@@ -68,8 +69,7 @@ def write_examples(folder: str | PathLike[str] = "examples") -> Path:
     ['hub', 'runs.csv', 'surveillance.csv']
     """
     root = Path(folder).expanduser()
-    files = {"runs.csv": _runs(), **_hub(), "surveillance.csv": _surveillance()}
-    contents = {root / name: text.encode() for name, text in files.items()}
+    contents = {root / name: text.encode() for name, text in _files().items()}
     for path, content in contents.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
             raise FileExistsError(
@@ -79,6 +79,11 @@ def write_examples(folder: str | PathLike[str] = "examples") -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
     return root
+
+
+@cache
+def _files() -> dict[str, str]:
+    return {"runs.csv": _runs(), **_hub(), "surveillance.csv": _surveillance()}
 
 
 def _runs() -> str:
