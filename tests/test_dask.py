@@ -28,13 +28,14 @@ from skfrechet import (
     on_cluster,
 )
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = pytest.mark.xdist_group("workers")
 
 
 @pytest.fixture(scope="module")
 def forking():
     """Fork the workers from a process that has imported the package, which takes seconds."""
-    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+    settings = {"multiprocessing-method": "forkserver", "profile.enabled": False}
+    with dask.config.set({f"distributed.worker.{name}": x for name, x in settings.items()}):
         get_mp_context().set_forkserver_preload(
             ["distributed", "skfrechet.cli.job", "skfrechet._public"]
         )

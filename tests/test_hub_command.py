@@ -53,6 +53,12 @@ def test_samples_that_only_share_their_numbers_are_not_paired():
     assert contrast(teams([0.5, 0.5], 1, 200), base, pair="if correlated")["paired"].all()
 
 
+def test_a_delay_is_drawn_with_its_unit():
+    base = Trajectories(teams([1, 1]).values, teams([1, 1]).t, unit="week")
+    display = ContrastDisplay.from_ensembles(base, base, measure="timing")
+    assert display.ax_.get_xlabel() == "Delay of the peak, in weeks"
+
+
 def test_a_team_that_lacks_a_scenario_is_left_out():
     with pytest.warns(UserWarning, match="'team 2'"):
         display = ContrastDisplay.from_ensembles(teams([0.5, 0.5]), teams([1, 1, 1]))
@@ -160,3 +166,17 @@ def test_several_rounds_and_mere_quantiles_are_refused(command, hub):
     for file in files:
         file.write_text(file.read_text().replace(",sample,", ",quantile,"))
     assert "quantiles" in command("hub", hub)[2]
+
+
+def test_the_folder_above_a_hub_is_refused_with_the_hubs_own(command, hub):
+    assert f"Give {hub}." in command("hub", hub.parent)[2]
+
+
+def test_the_reference_is_named_though_a_contrast_fails(command, hub):
+    for file in hub.glob("model-output/*/*.csv"):
+        table = pd.read_csv(file).query("location == 'north'")
+        alone = table.query("scenario_id == 'low-uptake'").assign(scenario_id="alone")
+        (alone if "team-c" in file.name else table).to_csv(file, index=False)
+    _, output, messages = command("hub", hub, "--reference", "low", "--observed", "none")
+    assert "alone has no contrast" in messages
+    assert "Against low-uptake, the peak" in output

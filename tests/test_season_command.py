@@ -1,15 +1,18 @@
 """Thresholds against reference values, and `season` on series whose seasons are known."""
 
 import json
+import re
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
 from skfrechet import SeasonThresholds, Trajectories, assess_season, read_trajectories
 from skfrechet.plotting import SeasonDisplay
+from skfrechet.plotting.canvas import cover
 
 SIZES = np.array([500, 700, 400, 900, 600, 800, 550, 2000])
 
@@ -115,6 +118,41 @@ def test_a_season_with_no_wave_is_named_and_can_be_excluded(season):
     facts, messages = season(table, "--exclude", "2020/21", "--json")
     assert (facts["excluded"], len(facts["seasons"]), facts["warnings"]) == (["2020/21"], 6, [])
     assert "The seasons are '2016/17'" in season(table, "--exclude", "2020")[1]
+
+
+@pytest.mark.parametrize(
+    ("weeks", "odd"),
+    [
+        ([22, 30, 12, 26, 22, 31, 22, 28, 32, 27], ["2012/13"]),  # two usual times hide none
+        ([26, 27, 10, 26, 25, 11, 27, 26, 25, 26], ["2012/13", "2015/16"]),  # nor does another
+        ([18, 30, 22, 34, 26, 20, 32, 24, 28, 26], []),
+    ],
+)
+def test_seasons_at_an_odd_time_are_named(weeks, odd, recwarn):
+    waves = 20 + 500 * np.exp(-(((np.arange(52) - np.c_[weeks]) / 5) ** 2))
+    ids = [f"{year}/{year % 100 + 1}" for year in range(2010, 2020)]
+    assess_season(Trajectories(waves, range(52), ids=ids, unit="week", season="W27"), current=None)
+    said = [str(each.message) for each in recwarn if "odd time" in str(each.message)]
+    assert [name for name in ids if name in " ".join(said)] == odd
+
+
+@pytest.mark.parametrize("layout", ["wide", "district", "region", "two series"])
+def test_the_first_advice_of_a_refusal_works(season, layout):
+    table = series().rename(columns={"cases": "north"})
+    table["south"] = np.roll(table["north"], 2)
+    if layout == "two series":
+        table = table.set_axis(["date", "cases", "deaths"], axis=1)
+    elif layout != "wide":
+        table = table.melt("date", var_name=layout, value_name="cases")
+    refusal = season(table)[1].partition("error:")[2]
+    assert not re.search("--(exposed|id|season-start)", refusal)
+    flags = re.search(r"(--by|such as --series) \w+", refusal)[0].split()[-2:]
+    assert "error" not in season(table, *flags)[1]
+
+
+def test_letters_that_no_font_has_are_reported(season, tmp_path):
+    messages = season(series(), "--title", "\U00013000", "--out", tmp_path / "out")[1]
+    assert ("No installed font has" in messages) == bool(cover([Text(text="\U00013000")]))
 
 
 @pytest.mark.parametrize(

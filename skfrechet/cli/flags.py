@@ -39,19 +39,24 @@ exit status: 0 on success, 1 on bad input or if any group failed, 2 on bad usage
 """
 _SEASON_EXAMPLES = """\
 examples:
-  skfrechet season weekly.csv --out report
-  skfrechet season weekly.csv --to 2024-01-28          what would have been said on that day
-  skfrechet season regions.csv --by region --exclude 2020/21 --out report
+  a report on the last season
+    skfrechet season weekly.csv --out report
+  what would have been said on an earlier day
+    skfrechet season weekly.csv --to 2024-01-28
+  many places, the most unusual first, without a pandemic's season
+    skfrechet season regions.csv --by region --exclude 2020/21 --out report
 """
 _HUB_EXAMPLES = """\
 examples:
-  skfrechet hub my-hub --reference E --out report
-  skfrechet hub my-hub --where location=US --as-of 2024-01-06
+  a report on the whole round, with each scenario's change from scenario E
+    skfrechet hub my-hub --reference E --out report
+  one place, and its outlook from what was known on an earlier day
+    skfrechet hub my-hub --where location=US --as-of 2024-01-06
 """
 
 COMPARTMENTS = {"S": "susceptible", "E": "exposed", "I": "infectious", "R": "removed"}
 _OF_COMPARTMENTS = (*COMPARTMENTS.values(), "population", "population_column", "parameters")
-_RARELY = "Needed only where it does not tell."
+_RARELY = "The reader finds these out, and asks for one where the file leaves a doubt."
 ORIENTATIONS = ("long", "columns", "rows")
 DECIMALS = (".", ",")
 WEEK_SYSTEMS = ("iso", "mmwr")
@@ -105,7 +110,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="skfrechet",
         description="One consensus curve from many epidemic curves.",
-        epilog="Try `skfrechet demo`. `skfrechet examples` writes files to try `skfrechet fit` on.",
+        epilog="`skfrechet examples` writes files to try, and `skfrechet fit --help` has more.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
@@ -177,15 +182,18 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--drop-extinct", action="store_true", help="leave out the runs that die out")
     add("--per", type=float, metavar="N", help="the population that the result is given for")
     add("--initial-removed", type=float, metavar="N", help="the people immune at the start")
-    text = "which centre of the shifts is 0; under median no single curve moves the peak day"
+    text = "put the peak on the mean (default) or the median of the curves' peak times"
     add("--center", choices=("mean", "median"), default="mean", help=text)
     auto: dict[str, Any] = {"default": "auto"}
-    text = "the largest shift in time (default: auto)"
+    text = "how far in time a curve may be moved; 0 moves none (default: auto)"
     add("--delta-max", type=_auto_or(float), metavar="D", help=text, **auto)
-    add("--n-basis", type=_auto_or(int), metavar="K", help="B-splines (default: auto)", **auto)
-    text = "the weight of the slopes (default: auto, the squared step between samples)"
+    text = "the number of B-splines: fewer give a smoother curve (default: auto)"
+    add("--n-basis", type=_auto_or(int), metavar="K", help=text, **auto)
+    text = "how much slopes count beside values (default: auto, the squared step between samples)"
     add("--rho", type=_auto_or(float), metavar="R", help=text, **auto)
-    text = "seir solves the whole model (default: exact given E and I, else none)"
+    text = (
+        "the equations to obey: all four (seir), or that for I (exact, the default given E and I)"
+    )
     add("--dynamics", choices=("auto", "exact", "seir", "collocation", "none"), help=text, **auto)
 
     add = parser.add_argument_group("work and output").add_argument
@@ -200,7 +208,6 @@ def _add_season(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="write report.html, a figure and tables there")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add_input_arguments(parser, common, one_series=True)
-    add("--per", type=float, metavar="N", help="with --population, give rates per N people")
     text = "the season to assess, such as 2023/24 (default: the last)"
     add("--current", default="last", metavar="ID|none", help=text)
     add("--seasons", type=int, default=10, metavar="N", help="past seasons to use (default: 10)")
@@ -208,6 +215,7 @@ def _add_season(parser: argparse.ArgumentParser) -> None:
     add("--thresholds", choices=("calibrated", "mem"), default="calibrated", help=text)
     text = "the mean periods in days, which give this season's R(t)"
     add("--periods", type=float, nargs=2, metavar=("LATENT", "INFECTIOUS"), help=text)
+    add("--per", type=float, metavar="N", help="with --population, give rates per N people")
     _add_work(parser.add_argument_group("work and output").add_argument)
 
 
@@ -266,19 +274,16 @@ def add_input_arguments(
         "hub, or a pattern such as 'runs/*.csv'"
     )
     parser.add_argument("paths", nargs="+", metavar="PATH", help=text)
-    usual, add = (
-        (common or parser).add_argument,
-        parser.add_argument_group("what to read").add_argument,
-    )
+    usual = (common or parser).add_argument
+    add = parser.add_argument_group("what to read").add_argument
     usual("--series", metavar="NAME", help="one series: a column, or a value in a variable column")
     if one_series:
         parser.set_defaults(**dict.fromkeys(_OF_COMPARTMENTS))
     else:
         _add_compartments(usual, add)
     text = "the people behind each curve: a number, or a table joined on the --id columns"
-    (add if one_series else usual)(
-        "--population", type=_number_or_path, metavar="N|FILE", help=text
-    )
+    population = add if one_series else usual
+    population("--population", type=_number_or_path, metavar="N|FILE", help=text)
     text = "the column of the --population table or, without one, of the input"
     add("--population-column", metavar="COL", help=text)
     _add_where(usual)
@@ -331,36 +336,19 @@ def _add_weights(add: Callable[..., Any]) -> None:
 def _add_spelling(group: Any) -> None:
     add = group.add_argument
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add(
-        "--orientation",
-        choices=ORIENTATIONS,
-        help="a row for each curve and time, a column for each curve, or a row for each curve",
-    )
+    text = "a row for each curve and time, a column for each curve, or a row for each curve"
+    add("--orientation", choices=ORIENTATIONS, help=text)
     add("--decimal", choices=DECIMALS, metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the encoding of text, such as cp1251 or shift-jis")
-    add(
-        "--header",
-        action=argparse.BooleanOptionalAction,
-        help="whether there is a header; without one the columns are column1, column2, ...",
+    text = "whether there is a header; without one the columns are column1, column2, ..."
+    add("--header", action=argparse.BooleanOptionalAction, help=text)
+    text = "numbered weeks start on Monday (iso) or on Sunday (mmwr)"
+    add("--weeks", type=str.lower, choices=WEEK_SYSTEMS, help=text)
+    add = partial(
+        group.add_mutually_exclusive_group().add_argument, dest="dayfirst", action="store_const"
     )
-    add(
-        "--weeks",
-        type=str.lower,
-        choices=WEEK_SYSTEMS,
-        help="numbered weeks start on Monday (iso) or on Sunday (mmwr)",
-    )
-    order = group.add_mutually_exclusive_group()
-    for flag, first, month in (
-        ("--day-first", True, "February"),
-        ("--month-first", False, "January"),
-    ):
-        order.add_argument(
-            flag,
-            dest="dayfirst",
-            action="store_const",
-            const=first,
-            help=f"01/02/2024 is in {month}",
-        )
+    add("--day-first", const=True, help="01/02/2024 is in February")
+    add("--month-first", const=False, help="01/02/2024 is in January")
 
 
 def check_values(args: argparse.Namespace) -> None:

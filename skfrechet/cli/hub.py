@@ -165,9 +165,10 @@ def _lead(tasks: pd.DataFrame, names: _Names, reference: str | None) -> list[str
     teams = set().union(*(curves.groups for curves in ensembles if curves.groups is not None))
     scenarios = {scenario for place in places for scenario in place.tasks}
     n_failed, n_doubtful = (int((tasks[name] != "").sum()) for name in ("error", "checks"))
+    verdict = f"{n_doubtful} of them failed a check" if n_doubtful else "No check failed"
     lead = [
         f"The round has {count(len(tasks), 'task')}, from {count(len(teams) or 1, 'team')} and "
-        f"{count(len(scenarios), 'scenario')}. A check fails for {n_doubtful or 'none'} of them"
+        f"{count(len(scenarios), 'scenario')}. {verdict}"
         + (f", and {n_failed} could not be fitted." if n_failed else ".")
     ]
     if len((peaks := _peak_changes(places)).columns):

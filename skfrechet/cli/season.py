@@ -12,7 +12,7 @@ from skfrechet.cli import report, season_words, summary
 from skfrechet.cli.analysis import Analysis
 from skfrechet.cli.destination import Destination
 from skfrechet.cli.facts import facts_of
-from skfrechet.cli.flags import check_values, spelled
+from skfrechet.cli.flags import check_values, spell, spelled
 from skfrechet.cli.input import input_files, reading_options, without_empty
 from skfrechet.cli.job import Report
 from skfrechet.cli.outputs import Outputs, caption, data_files, new_figure, render, tell_of_fonts
@@ -24,6 +24,8 @@ from skfrechet.io.saving import dumps
 from skfrechet.io.tables import reproduction_table
 from skfrechet.messages import (
     FAILURES,
+    Message,
+    Option,
     collected_warnings,
     notes_about,
     warnings_withheld,
@@ -115,7 +117,10 @@ def run(args: argparse.Namespace) -> int:
     job = Job(options, Outputs.from_flags(args) if out else None, args.per)
     with warnings_withheld("seasons"):  # the advice to cut the series into seasons
         reading = {k: v for k, v in reading_options(args).items() if k not in options}
-        groups, empty = without_empty(read_groups(args.paths, args.by or [], **reading))
+        try:
+            groups, empty = without_empty(read_groups(args.paths, args.by or [], **reading))
+        except ValueError as error:
+            raise ValueError(Message.of(error).spelled(_spell).rstrip()) from error
     if args.by:
         few = len(groups) < (2 if out else _PER_WORKER) and not args.scheduler
         with on_cluster(args.scheduler):
@@ -148,6 +153,15 @@ def run(args: argparse.Namespace) -> int:
     if out:
         tell("note", f"Open {args.out / 'report.html'}. The tables and figures are beside it.")
     return int(any("error" in each for each in facts))
+
+
+def _spell(option: Option) -> str:
+    """Spell the reader's advice for this command, which takes each series by itself."""
+    if option.name == "season_start":  # which it finds unaided
+        return ""
+    if option.name == "channels":
+        return spell(Option("channels", option.value or "NAME"))
+    return spell(Option("by", option.value) if option.name == "id" else option)
 
 
 def _facts(found: SeasonAssessment, typical: Facts) -> Facts:

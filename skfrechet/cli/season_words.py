@@ -95,10 +95,10 @@ class Words:
 
     def look_back(self, seasons: pd.DataFrame) -> Iterator[Table]:
         """Yield how the outlook did on earlier seasons."""
-        forecasts = "Peak, as forecast", "It was", "Time, as forecast", "It was"
+        forecasts = "Peak, as forecast", "As it came", "Time, as forecast", "As it came"
         rows = [["Season", *forecasts, "Next values inside"]]
         for name, row in seasons.iterrows():
-            size = f"{number(row.peak_value_low)} to {number(row.peak_value_high)}"
+            size = wording.from_to(row.peak_value_low, row.peak_value_high)
             time = self.clock.span(row.peak_time_low, row.peak_time_high)
             came = number(row.peak_value), self.clock.moment(row.peak_time)
             rows.append(
@@ -191,8 +191,8 @@ def lead(series: list[Facts]) -> list[str]:
     return [
         f"The levels of {count(levels.total(), 'place')} are: {', '.join(parts)}.",
         f"The most unusual is {_place(series[0])}.",
-        f"A record for the time of year is set in {records or 'none'} of them.",
-        f"The peak is probably still to come in {sum(p < 0.5 for p in chances)}.",
+        f"{records or 'None'} of them set a record for the time of year.",
+        f"The peak is probably still to come in {sum(p < 0.5 for p in chances) or 'none'} of them.",
     ]
 
 

@@ -61,6 +61,8 @@ class Clock:
 
     def span(self, first: float, last: float) -> str:
         """Return the times from one to another."""
+        if self.moment(first) == self.moment(last):
+            return self.moment(first)
         end = self.axis.label(last, self.season_id)
         return f"{self.moment(first)} to {end or self.axis.name(last, self.grid, with_unit=False)}"
 
@@ -159,6 +161,11 @@ def when_between(facts: Facts, name: str, clock: Clock) -> str:
     return clock.span(*ends) if ends else ""
 
 
+def from_to(low: float, high: float) -> str:
+    """Return the ends of an interval, or the one number that both are."""
+    return " to ".join(dict.fromkeys([number(low), number(high)]))
+
+
 def defined(value: float) -> str:
     """Return a number, or nothing for NaN."""
     return "" if isnan(value) else number(value)
@@ -180,6 +187,6 @@ def peak_outlook(passed: float, size: Sequence[float], time: Sequence[float], cl
     if time[0] == time[2] and passed > 0.5:
         return f"It peaked at {peak}, and the chance that no higher value is to come is {odds}."
     return (
-        f"The chance that the peak has passed is {odds}. It is put at {peak} (90 % intervals: "
-        f"{number(size[0])} to {number(size[2])}, and {clock.span(time[0], time[2])})."
+        f"The peak is put at {peak} (90 % intervals: {from_to(size[0], size[2])}, and "
+        f"{clock.span(time[0], time[2])}). The chance that it has passed is {odds}."
     )

@@ -69,7 +69,8 @@ def contrast(
     if pair not in (True, False, IF_CORRELATED):
         raise ValueError(f'pair={pair!r} is not valid. Use True, False or "{IF_CORRELATED}".')
     share = (1 + confidence_level) / 2
-    changed, base = _measured(as_curves(X), as_curves(reference))
+    reference = as_curves(reference)
+    changed, base = _measured(as_curves(X), reference)
     teams = [team for team in pd.unique(changed["team"]) if team in set(base["team"])]
     if not teams:
         raise ValueError(
@@ -93,6 +94,7 @@ def contrast(
     table = pd.DataFrame.from_dict(named | {ALL: overall}, "index").rename_axis("team")
     ratios = [name for name in table if name.startswith(("peak", "total"))]
     table[ratios] = np.expm1(table[ratios])
+    table.attrs["unit"] = reference.unit
     return table
 
 

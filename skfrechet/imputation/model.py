@@ -236,43 +236,47 @@ class Model:
     def _refined(
         self, seen: Observations, start: Components, within_cell: bool
     ) -> tuple[Floats, Floats, Floats]:
+        """Minimise |r|² / s² + |d|² over θ = (τ, log v, log a), by reweighted least squares.
+
+        r(θ) is the whitened residual, with the derivatives −D, and d = targets − θ A holds the
+        departures from the three priors. A step solves (D Dᵀ / s² + A W Aᵀ) Δθ = D r / s² + A W d.
+        Student's tails set s² by r, and the size's weight in W by its departure.
+        """
         shape, parameters, n_bins = start.shape, start.parameters.copy(), len(seen.whitener)
-        # The priors as three further residuals, targets − parameters @ design.
-        spreads = np.append(
-            self.cell[:2] * (1 if within_cell else np.array([4, 2])), np.sqrt(self.size.variance)
-        )
-        design = np.array([[1, 0, 0], [0, 1, -self.size.slope], [0, 0, 1]]) / spreads
-        targets = np.dstack(
-            [parameters[..., 0], parameters[..., 1] * within_cell, self.size.means[shape]]
-        )
-        logs, longest = seen.logs(), np.array([2 * self.cell[0], 2 * self.cell[1], 1])
-        stray = self.stray_variance(seen)
+        design, targets = self._priors(start, within_cell)
+        logs, floor, stray = seen.logs(), seen.floor[:, None, None], self.stray_variance(seen)
+        longest = np.append(2 * self.cell[:2], 1)  # beyond a cell the linear model says nothing
         for steps_left in reversed(range(_NEWTON_STEPS + 1)):
-            fitted, directions = self._linearised(
-                Components(shape, parameters), seen.bins.times, seen.floor[:, None, None]
-            )
+            current = Components(shape, parameters)
+            fitted, directions = self._linearised(current, seen.bins.times, floor)
             residuals, directions = (_times(x, seen.whitener) for x in (logs - fitted, directions))
-            squares = np.vecdot(residuals, residuals)
-            departures = targets / spreads - parameters @ design
+            squares, departures = np.vecdot(residuals, residuals), targets - parameters @ design
             variance = self.process.own_variance(squares, n_bins, stray)[..., None]
-            # The size has Student's tails: the further out it lies, the less its prior pulls.
-            pulls = np.ones(departures.shape)
-            pulls[..., 2] = (DEGREES + 1) / (DEGREES + departures[..., 2] ** 2)
-            prior = (design * pulls[..., None, :]) @ design.T
-            precision = directions @ directions.mT / variance[..., None] + prior
+            weights = np.ones(departures.shape)
+            weights[..., 2] = (DEGREES + 1) / (DEGREES + departures[..., 2] ** 2)
+            precision = directions @ directions.mT / variance[..., None]
+            precision += (design * weights[..., None, :]) @ design.T
             if steps_left:
-                gradient = (
-                    np.vecdot(directions, residuals[..., None, :]) / variance
-                    + (pulls * departures) @ design.T
-                )
+                gradient = np.vecdot(directions, residuals[..., None, :]) / variance
+                gradient += (weights * departures) @ design.T
                 step = np.linalg.solve(precision, gradient[..., None])[..., 0]
-                # Beyond a cell the linear model says nothing.
-                parameters += step / np.maximum(
-                    np.abs(step / longest).max(axis=-1, keepdims=True), 1
-                )
+                excess = np.abs(step / longest).max(axis=-1, keepdims=True)
+                parameters += step / np.maximum(excess, 1)
         priors = _log_student(departures[..., 2] ** 2) - (departures[..., :2] ** 2).sum(axis=2) / 2
         scores = self.process.log_likelihood(squares, n_bins, stray) + priors
         return parameters, scores + np.log(self.shapes.weights[shape]), precision
+
+    def _priors(self, start: Components, within_cell: bool) -> tuple[Floats, Floats]:
+        """Return A and the targets, in standard deviations, of τ, log v and log a − slope · log v.
+
+        Time and speed keep to their cell, or else to the law of the speeds and two steps of time.
+        """
+        widths = self.cell[:2] * (1 if within_cell else np.array([4, 2]))
+        spreads = np.append(widths, np.sqrt(self.size.variance))
+        time, log_speed = start.parameters[..., 0], start.parameters[..., 1] * within_cell
+        design = np.array([[1, 0, 0], [0, 1, -self.size.slope], [0, 0, 1]])
+        targets = np.dstack([time, log_speed, self.size.means[start.shape]])
+        return design / spreads, targets / spreads
 
     @cached_property
     def cell(self) -> Floats:
@@ -334,6 +338,7 @@ class _Search:
         |z − g|² − |U (z − g)|²,    where  UᵀU = Dᵀ (D Dᵀ + s²Λ)⁻¹ D.
 
     So g and the three rows of U, which make up `projections`, are all that a curve has to meet.
+    `centres` are their products with g, and `offset` is what no curve changes of a log likelihood.
     """
 
     model: Model
@@ -358,29 +363,13 @@ class _Search:
 
         white = _times(logs - log_floors[:, None], seen.whitener)
         directions = _times(directions, seen.whitener) * model.cell[:, None]
-        # Gram–Schmidt with a ridge factors D Dᵀ + s²Λ, and leaves U in place of D.
-        ridge, volume = np.tile(np.sqrt(model.process.variance) * np.eye(3), (len(logs), 1, 1)), 0.0
-        axes = np.moveaxis(np.concatenate([directions, ridge], axis=2), 1, 0).copy()
-        for k, axis in enumerate(axes):
-            length = np.sqrt(np.vecdot(axis, axis))
-            axis /= length[:, None]
-            volume = volume + np.log(length)
-            for later in axes[k + 1 :]:
-                later -= np.vecdot(axis, later)[:, None] * axis
-        projections = np.concatenate([white[None], axes[..., :-3]])
+        rows_of_u, log_volume = _orthonormalised(directions, np.sqrt(model.process.variance))
+        projections = np.concatenate([white[None], rows_of_u])
         priors = np.outer(model.shapes.weights, _SPEED_SHARES).ravel()
-        offset = (
-            np.tile(np.log(priors), len(model.peak_times)) - volume - np.log(size_variances) / 2
-        )
-        return cls(
-            model,
-            projections,
-            np.vecdot(projections, white),
-            highest_values,
-            log_floors,
-            size_variances,
-            offset,
-        )
+        offset = np.tile(np.log(priors), len(model.peak_times)) - log_volume
+        offset -= np.log(size_variances) / 2
+        centres = np.vecdot(projections, white)
+        return cls(model, projections, centres, highest_values, log_floors, size_variances, offset)
 
     def log_likelihoods(self, seen: Observations) -> Floats:
         """Return that of each curve and component, with the priors of shape, speed and size."""
@@ -409,6 +398,23 @@ class _Search:
         (shape, parameters), size = self.model.grid, self.model.size
         change = size.means[shape] + size.slope * parameters[:, 1]
         return np.log(self.model.floor((self.highest_values * np.exp(change))[:, None]))
+
+
+def _orthonormalised(directions: Floats, ridge: float) -> tuple[Floats, Floats]:
+    """Return U, (3, components, bins), and log det(D Dᵀ + ridge²) / 2, for D in units of a cell.
+
+    Gram–Schmidt on the rows of [D, ridge · identity] leaves U in the place of D.
+    """
+    identities = np.tile(ridge * np.eye(3), (len(directions), 1, 1))
+    rows = np.moveaxis(np.concatenate([directions, identities], axis=2), 1, 0).copy()
+    log_volume = np.zeros(len(directions))
+    for k, row in enumerate(rows):
+        length = np.sqrt(np.vecdot(row, row))
+        row /= length[:, None]
+        log_volume += np.log(length)
+        for later in rows[k + 1 :]:
+            later -= np.vecdot(row, later)[:, None] * row
+    return rows[..., :-3], log_volume
 
 
 def _log_student(squares: Floats) -> Floats:

@@ -40,6 +40,8 @@ class Round:
         notes, options = Notes(), Options.checked()  # the full reading repeats any notes
         files, path = find_files(source, notes), Path(os.path.expanduser(source))
         root = hub_config.find_root(files[0].parent) or path
+        if Path(os.path.abspath(path)) in root.parents:
+            raise ValueError(f"{source} holds a hub, and is none itself. Give {root}.")
         tasks, found = hub_config.load_tasks(root, notes), list[str]()
         for file in sorted(files, key=os.path.getsize):
             table = next(read_tables(file, options, notes, Selection(options, notes)), None)

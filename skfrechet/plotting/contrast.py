@@ -85,5 +85,8 @@ class ContrastDisplay(Display):
         ax.set_yticks(np.arange(len(table)), names, parse_math=False)
         canvas.cover(ax.get_yticklabels())
         ax.axvline(0, color=canvas.GREY, linewidth=0.8)
-        ax.set(xlabel=_LABELS[name], ylim=(len(table) - 0.5, -0.5))
+        unit = table.attrs.get("unit") if name == "timing" else None
+        ax.set(
+            xlabel=_LABELS[name] + (f", in {unit}s" if unit else ""), ylim=(len(table) - 0.5, -0.5)
+        )
         ax.spines[["top", "right"]].set_visible(False)

@@ -115,10 +115,10 @@ class SearchDisplay(Display):
             name + " (failed)" * int(bad) for name, bad in zip(self.labels, failed, strict=True)
         ]
         ax.set_yticks(rows, names, fontsize="small", parse_math=False)
-        ax.set_ylim(len(rows) - 0.5, -0.5)
+        ax.set_ylim(len(rows) + 0.5, -0.5)  # with a row for the legend
         ax.set_xlabel("Score below the best, ± its standard error")
         ax.set_title(f"Tied for the best score: {self.tied.sum()} of {len(rows)}")
-        ax.legend(frameon=False, fontsize="small", loc="best")
+        ax.legend(frameon=False, fontsize="small", loc="lower center", ncols=3)
         ax.spines[["top", "right"]].set_visible(False)
 
 

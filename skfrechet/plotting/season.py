@@ -94,6 +94,8 @@ class SeasonDisplay(Display):
         return cls(**vars(display_of(assessment))).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        from matplotlib.patheffects import withStroke
+
         page, t = canvas.Canvas(ax, None, self.unit, self.season), self.t
         (first, last), top = view_of(self)
         if self.current:
@@ -107,8 +109,11 @@ class SeasonDisplay(Display):
         small = {"fontsize": "x-small", "va": "bottom", "parse_math": False}
         for values in self.past.values():
             ax.plot(t, values, color=canvas.GREY, linewidth=0.8, alpha=0.5)
+        halo = [withStroke(linewidth=2, foreground="white")]
         for name, (x, y) in name_places(self).items():
-            ax.text(x, y, name, color=canvas.GREY, ha="center", **small)
+            ax.text(
+                x, y, name, color=canvas.GREY, ha="center", zorder=6, path_effects=halo, **small
+            )
         lowest = 0.0  # at which the next threshold's name is clear of the last
         for name, value in sorted((self.thresholds or {}).items(), key=lambda item: item[1]):
             if value < top:

@@ -303,7 +303,7 @@ def _with_observations(
             found.append(place)
     for caution in cautions:
         if caution.code != "cumulative":  # a wave that is cut in its rise looks like running totals
-            warnings.warn(caution, stacklevel=3)
+            warnings.warn(prefixed("In the observations: ", caution), stacklevel=3)
     if faults and needed and not any(place.observations for place in found):
         raise faults[0]
     if faults:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
+from scipy.stats import median_abs_deviation, rankdata
 from sklearn.pipeline import Pipeline
 
 from skfrechet._typing import Floats, Mask
@@ -37,7 +37,7 @@ AHEAD_DAYS = 28  # the part of an outlook that is listed, and by which it is jud
 
 _ADVISED_SEASONS = 5
 _NEARLY_WHOLE = 0.9  # of the values that a season usually has
-_ODD = 3 * 1.4826  # three standard deviations, as median absolute deviations
+_ODD = 3  # standard deviations
 _ROTATIONS, _BY_CHANCE, _CLEAR_PATTERN = 400, 0.05, 0.5
 _LOOKED_BACK = 5  # seasons
 
@@ -227,7 +227,11 @@ def _cut(series: Trajectories, start: str | None) -> Trajectories:
         return series
     if len(series) > 1:
         cause = f"The input has {len(series):,} series, such as {listed(series.ids[:2])}."
-        raise refusal("several_curves", cause, "Choose one with {where}, or take each with {by}.")
+        remedy = (
+            "Take each with {by=curve} if they are columns, and else with {by=COL} for the column "
+            "that names them. Or choose one with {channels=NAME} or {where}."
+        )
+        raise refusal("several_curves", cause, remedy)
     if start is None:
         start = quiet_start(series)
         if np.median(np.diff(dates) / np.timedelta64(1, "D")) in (7, 14):
@@ -321,15 +325,25 @@ def _name_odd_seasons(past: Trajectories) -> None:
     ensemble = _described(past)
     features = ensemble.features
     flat = ~ensemble.timed | (features.prominence < PROMINENCE * np.median(features.prominence))
-    lags = np.abs(features.wave_time - features.usual_time(1.0 * ~flat))
-    limit = 0.0
-    if not flat.all():
-        limit = max(_ODD * np.median(lags[~flat]), features.usual_width(1.0 * ~flat))
-    kinds = {"had next to no wave": flat, "peaked at an odd time": ~flat & (lags > limit)}
+    untimely = np.zeros(len(past), bool)
+    if (~flat).sum() >= FEWEST_CURVES:
+        untimely[~flat] = _untimely(features.wave_time[~flat], features.usual_width(1.0 * ~flat))
+    kinds = {"had next to no wave": flat, "peaked at an odd time": untimely}
     if found := [f"{', '.join(past.ids[odd])} {kind}" for kind, odd in kinds.items() if odd.any()]:
-        exclude = Option("exclude", past.ids[flat | (lags > limit)].tolist())
+        exclude = Option("exclude", past.ids[flat | untimely].tolist())
         remedy = Remedy("If such seasons will not come again, leave them out with {}.", exclude)
         warnings.warn(Message("odd_seasons", f"{'; '.join(found)}.", remedy), stacklevel=3)
+
+
+def _untimely(times: Floats, width: float) -> Mask:
+    """Return which peaks are outliers in time, and more than a wave's `width` from the median.
+
+    Of two estimates of their spread the smaller counts. Further odd seasons inflate the standard
+    deviation of the others, and two usual times of year the median absolute deviation.
+    """
+    of_others = [np.delete(times, place).std(ddof=1) for place in range(len(times))]
+    spread = np.minimum(of_others, median_abs_deviation(times, scale="normal"))
+    return np.abs(times - np.median(times)) > np.maximum(_ODD * spread, width)
 
 
 def _standing(

@@ -78,7 +78,7 @@ def mixture_error(
     if pooled := [name for name in distinct if name not in apart]:
         fixed: list[Part] = [" ", Option("where", _example(points, apart))] if apart else []
         as_curves = _id_option(points, [*own, *further, *pooled])
-        parts += ["\nTo compare them as curves, give", *as_curves, *fixed, "."]
+        parts += ["\nTo take each as a curve, give", *as_curves, *fixed, "."]
     if scenarios:
         how = Option("reference", python="skfrechet.comparison.contrast")
         parts += ["\nScenarios are compared team by team, with ", how, "."]
