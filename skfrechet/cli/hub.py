@@ -32,7 +32,7 @@ from skfrechet.messages import (
     count,
     number,
 )
-from skfrechet.plotting.canvas import GREY, PALETTE, RED, channel_label
+from skfrechet.plotting.canvas import BLUE, GREY, PALETTE, RED, SKY, channel_label
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import count_teams, observed_series
 from skfrechet.workflows.hub import Place, RoundSummary, Task, parts_of, summarise_round
@@ -40,7 +40,7 @@ from skfrechet.workflows.hub import Place, RoundSummary, Task, parts_of, summari
 _TABLES = "consensus", "outlook", "contrasts", "weights", "tasks"
 _MODEL_OUTPUT = "consensus", "outlook"  # which are written as Parquet, given pyarrow
 _FILES = [*(f"{x}.csv" for x in _TABLES), *(f"{x}.parquet" for x in _MODEL_OUTPUT), "report.html"]
-_COLOURS = (RED, *PALETTE[1:])  # blue is the outlook's
+_COLOURS = (RED, *(colour for colour in PALETTE if colour not in (BLUE, SKY)))  # the outlook's
 _DASHES = "dot", "dash", "dashdot", "longdash", "longdashdot"
 _MOST_PRINTED = 30  # rows of a table
 _NO_VERDICT = (

@@ -269,9 +269,8 @@ class Canvas:
         ax.yaxis.set_major_formatter(lambda value, _: _tick(value, ax.get_yticks()))
         ax.spines[["top", "right"]].set_visible(False)
         if legend:
-            box = ax.legend(
-                frameon=False, fontsize="small", loc=self._emptier_corner(), handlelength=3
-            )
+            ground = {"framealpha": 0.85, "edgecolor": "none"}  # it may lie over curves
+            box = ax.legend(fontsize="small", loc=self._emptier_corner(), handlelength=3, **ground)
             for text in box.get_texts():
                 text.set_parse_math(False)
             cover(box.get_texts())
