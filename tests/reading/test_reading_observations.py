@@ -156,3 +156,13 @@ def test_spellings_and_remarks_lose_no_observations():
     with pytest.raises(ValueError, match="'LAKESIDE', 'Lakeside'"):
         read_observations(rows, curves)
     assert seen(read_observations(rows.assign(location="lakeside"), curves)) == list(WAVE)
+
+
+def test_mixed_observations_are_chosen_among_and_never_made_curves(lakeside):
+    strata = [(sex, source) for sex in ("male", "female") for source in ("clinic", "lab")]
+    rows = pd.concat([table(factor=k, sex=a, lab=b) for k, (a, b) in enumerate(strata, 1)])
+    with pytest.raises(ValueError, match="mix several") as raised:
+        read_observations(rows, lakeside)
+    where = json.loads(str(raised.value).partition("where=")[2])  # and no other advice follows
+    factor = strata.index((where["sex"], where["lab"])) + 1
+    assert seen(read_observations(rows, lakeside, where=where)) == list(factor * WAVE)

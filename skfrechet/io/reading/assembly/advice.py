@@ -47,8 +47,9 @@ def mixture_error(
     """Describe columns with several values, and how to choose among them."""
     rows, own = points.rows, _own_ids(points, ids, options)
     further = _telling_apart(points, [*own, *mixed], slot) or []
-    # Strata beside their total are ensembles too. Any other column is taken to name curves.
-    mixed = mixed + [name for name in further if _whole(rows, name) is not None]
+    # Strata beside their total are ensembles too. Any other column is taken to name curves, except
+    # in observations, which are one curve.
+    mixed = mixed + [x for x in further if options.observed or _whole(rows, x) is not None]
     further = [name for name in further if name not in mixed]
     also = _id_option(points, [*own, *further]) if further else ()
     distinct = [
@@ -65,11 +66,11 @@ def mixture_error(
         f"Choose one{instead}, for example with\n  ",
         Option("where", _example(points, distinct)),
         *also,
-        "\nFor a consensus of each, give ",
-        Option("by", shown, f"read_groups(by={shown})"),
-        *also,
-        ".",
     ]
+    if options.observed:
+        return ValueError(Message("mixture", *parts))
+    each = Option("by", shown, f"read_groups(by={shown})")
+    parts += ["\nFor a consensus of each, give ", each, *also, "."]
     # Quantities, scenarios, rounds, or strata and their total, are never curves of one ensemble.
     series = [name for name in mixed if _names_series(rows, name)]
     scenarios = [name for name in mixed if name.startswith("scenario")]
