@@ -9,7 +9,7 @@ from math import ceil
 
 import numpy as np
 
-from skfrechet._statistics import representatives
+from skfrechet._statistics import representatives, weighted_middle
 from skfrechet._typing import Floats
 from skfrechet.features.matching import best_overlaps, shifted
 from skfrechet.features.waves import highest
@@ -31,7 +31,8 @@ def wave_times(
 
     These are the `peak_times`, unless the curves agree clearly better when each is matched to a
     common template. Two templates are tried: the mean of the curves as they are, which is good
-    where the shifts are small, and a single curve, which is good where they are large.
+    where the shifts are small, and the curve with the median peak time, which is good where they
+    are large.
     """
     if delta_max == 0 or not weights.any():
         return peak_times
@@ -52,7 +53,8 @@ def wave_times(
         """Return the mean squared distance of curves of norm 1 from their mean."""
         return 1 - float(mean @ mean)
 
-    template = min(refined(shares @ sample), refined(sample[len(rows) // 2]), key=scatter)
+    middle = int(weighted_middle(np.arange(len(rows)), shares)[1])
+    template = min(refined(shares @ sample), refined(sample[middle]), key=scatter)
     if scatter(template) >= (1 - _LEAST_GAIN) * scatter(mean_under(peak_times[rows])):
         return peak_times
     return _all_matched(t, series, template, peak_times, delta_max)
