@@ -160,8 +160,12 @@ def main() -> None:
         table.to_csv(args.csv)
     grouped = table.groupby(["change", "kind"], sort=False)
     worst = grouped.agg({"peak %": "max", "steps": "max", "clusters": "sum"})
-    for column in worst:
+    for column in worst.columns.drop(["clusters"] if args.no_clusters else []):
         print(f"\n{column}\n{worst[column].unstack(sort=False).round(2).to_string()}")
+    slight = table.loc[table.index.isin(list(SLIGHT), "change"), "peak %"]
+    summaries = {"median %": "median", "share over 3 %": lambda moved: (moved > 3).mean()}
+    usual = slight.groupby("kind", sort=False).agg(**summaries)
+    print(f"\nthe peak, with a shorter window or more zeros\n{usual.T.round(2).to_string()}")
 
 
 if __name__ == "__main__":
