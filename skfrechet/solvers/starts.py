@@ -53,7 +53,7 @@ def wave_times(
         """Return the mean squared distance of curves of norm 1 from their mean."""
         return 1 - float(mean @ mean)
 
-    middle = int(weighted_middle(np.arange(len(rows)), shares)[1])
+    middle = int(weighted_middle(np.arange(len(rows), dtype=float), shares)[1])
     template = min(refined(shares @ sample), refined(sample[middle]), key=scatter)
     if scatter(template) >= (1 - _LEAST_GAIN) * scatter(mean_under(peak_times[rows])):
         return peak_times
