@@ -46,7 +46,7 @@ EXPECTED = {
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @parametrize_with_checks(
     [
-        SEIRSimulator(t=(0, 10, 20)),
+        SEIRSimulator(),
         BSplineProjector(),
         ShiftRegistration(),
         WarpRegistration(),

@@ -141,8 +141,11 @@ def test_a_hubs_round(client, command, examples):
 
 
 def test_simulation_study(client, tmp_path):
-    flags = "--solver", "exact", "--reps", "2", "--out", str(tmp_path)
+    def study(name, *flags):
+        paper.main(["--solver", "exact", "--reps", "2", "--out", str(tmp_path / name), *flags])
+        return {path.name: path.read_text() for path in (tmp_path / name).glob("*.csv")}
+
     with losing_a_worker(client):
-        paper.main([*flags, "--scheduler", client.scheduler.address])
-    paper.run_study("exact", 2, 1, tmp_path / "serial.csv")
-    assert (tmp_path / "exact-fits.csv").read_text() == (tmp_path / "serial.csv").read_text()
+        spread = study("cluster", "--scheduler", client.scheduler.address)
+    assert spread
+    assert spread == study("serial", "--jobs", "1")
