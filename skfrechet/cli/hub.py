@@ -28,10 +28,7 @@ from skfrechet.io.reading import list_files
 from skfrechet.io.reading.formats.hub_config import TARGET_DATA
 from skfrechet.io.rounds import Round
 from skfrechet.io.saving import dumps
-from skfrechet.messages import (
-    count,
-    number,
-)
+from skfrechet.messages import count, number
 from skfrechet.plotting.canvas import BLUE, GREY, PALETTE, RED, SKY, channel_label
 from skfrechet.trajectories.container import Trajectories
 from skfrechet.trajectories.ensemble import count_teams, observed_series

@@ -17,13 +17,7 @@ from skfrechet.io.observations import observation_reader, observed_source
 from skfrechet.io.reading import list_files
 from skfrechet.io.reading.assembly.groups import Groups
 from skfrechet.io.reading.spelling import names
-from skfrechet.messages import (
-    Message,
-    Option,
-    collected_warnings,
-    listed,
-    notes_about,
-)
+from skfrechet.messages import Message, Option, collected_warnings, listed, notes_about
 from skfrechet.trajectories.container import Trajectories, remade
 from skfrechet.trajectories.ensemble import common_population, to_population
 

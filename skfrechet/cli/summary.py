@@ -23,10 +23,7 @@ from skfrechet.cli.wording import (
     settled,
     when_between,
 )
-from skfrechet.messages import (
-    count,
-    number,
-)
+from skfrechet.messages import count, number
 
 Rows = Iterator[list[str]]
 

@@ -10,7 +10,8 @@ from scipy.special import ndtri, stdtrit
 from skfrechet._typing import Floats
 
 MOST_SEASONS = 10
-INTENSITIES = 0.4, 0.9, 0.975  # the shares of seasons meant to stay below medium, high, very high
+# The shares of seasons meant to stay below medium, high and very high (Vega and others, 2015).
+INTENSITIES = 0.4, 0.9, 0.975
 
 _VALUES = 30  # weekly values that all seasons give together
 _LEAST_GAIN = 2.8  # per cent of a season's sum, that a week must add to belong to the epidemic

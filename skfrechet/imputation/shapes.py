@@ -17,7 +17,7 @@ _MARGIN = 8  # widths on either side of the window, within which a wave that it 
 _RECENT = 0.7  # of phase, over which a tail falls to a quarter
 _PHASE_IN_WIDTH = 2 * np.arccosh(np.sqrt(2))  # of sech², at half its height
 _PRIOR_PHASE = 0.05  # so that a curve which ends at its top has the pace of its width
-_EQUAL = 0.03  # about the error of a wave that was filled in from its copy
+_EQUAL = 0.03  # about the error of a wave that was filled in from its copy; set on simulated curves
 _OVER = 0.005  # of its height; holding a curve there does not move the rates
 
 

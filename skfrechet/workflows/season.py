@@ -338,8 +338,9 @@ def _name_odd_seasons(past: Trajectories) -> None:
 def _untimely(times: Floats, width: float) -> Mask:
     """Return which peaks are outliers in time, and more than a wave's `width` from the median.
 
-    Of two estimates of their spread the smaller counts. Further odd seasons inflate the standard
-    deviation of the others, and two usual times of year the median absolute deviation.
+    This is the three-sigma rule, with the smaller of two estimates of sigma, as each can be far too
+    large. The standard deviation of the other peaks is so if a second season is odd too. The median
+    absolute deviation is so if the seasons usually peak at either of two times of the year.
     """
     of_others = [np.delete(times, place).std(ddof=1) for place in range(len(times))]
     spread = np.minimum(of_others, median_abs_deviation(times, scale="normal"))
